@@ -1,0 +1,1 @@
+"""Files and stored folders, local or behind a Hadoop URI."""

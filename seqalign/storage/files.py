@@ -1,0 +1,101 @@
+"""File operations on local paths and Hadoop URIs alike. Failures are DataErrors that name the path."""
+
+import contextlib
+import os
+import re
+from collections.abc import Callable, Iterator
+from typing import BinaryIO
+
+from seqalign.errors import DataError
+from seqalign.storage.hadoop import HadoopFiles
+from seqalign.storage.local import LocalFiles
+
+_FILE_URI = re.compile(r"file:(?://(?:localhost)?)?(?=/)")
+_OTHER_URI = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+:/")
+
+
+def local_path(path: str) -> str | None:
+    """The path on this machine, or None for a remote URI. As in Hadoop, `%` is an ordinary character."""
+    if prefix := _FILE_URI.match(path):
+        return path[prefix.end() :]
+    return None if _OTHER_URI.match(path) else path
+
+
+def join(folder: str, *names: str) -> str:
+    return "/".join([folder.rstrip("/"), *names])
+
+
+@contextlib.contextmanager
+def _store(path: str, action: str) -> Iterator[tuple[LocalFiles | HadoopFiles, str]]:
+    local = local_path(path)
+    try:
+        yield (HadoopFiles(path), path) if local is None else (LocalFiles(), local)
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else str(error)
+        raise DataError.at(path, None, f"cannot {action}: {reason}") from error
+
+
+def exists(path: str) -> bool:
+    with _store(path, "read") as (store, location):
+        return store.exists(location)
+
+
+def is_folder(path: str) -> bool:
+    with _store(path, "read") as (store, location):
+        return store.is_folder(location)
+
+
+def names(folder: str) -> list[str]:
+    """The names in a folder, in code point order."""
+    with _store(folder, "list") as (store, location):
+        return store.names(location)
+
+
+def matches(pattern: str) -> list[str]:
+    """The paths that match a glob, in code point order."""
+    with _store(pattern, "list") as (store, location):
+        return store.matches(location)
+
+
+def remove(path: str) -> None:
+    """Delete a file or a whole folder, if it is there."""
+    with _store(path, "remove") as (store, location):
+        store.remove(location)
+
+
+@contextlib.contextmanager
+def local_copy(path: str) -> Iterator[str]:
+    """A local path with the file's content: the file itself, or a download that lasts for the block."""
+    with _store(path, "read") as (store, location), store.local_copy(location) as copy:
+        yield copy
+
+
+def read_bytes(path: str) -> bytes:
+    with local_copy(path) as copy, open(copy, "rb") as stream:
+        return stream.read()
+
+
+@contextlib.contextmanager
+def atomic_output(path: str) -> Iterator[BinaryIO]:
+    """A file that appears whole when the block ends, or not at all. Missing folders are made."""
+    with _store(path, "write") as (store, location), store.output(location) as stream:
+        yield stream
+
+
+def write_bytes(path: str, content: bytes) -> None:
+    with atomic_output(path) as stream:
+        stream.write(content)
+
+
+LOCK_NAME = ".lock"
+
+
+@contextlib.contextmanager
+def lock(folder: str) -> Iterator[Callable[[], None]]:
+    """Be the only writer of a folder. Yields a check that raises if the lock has been lost."""
+    with contextlib.ExitStack() as held:
+        with _store(folder, "write") as (store, location):
+            check = held.enter_context(store.lock(location, LOCK_NAME))
+        yield check

@@ -1,0 +1,121 @@
+"""A stored folder: Parquet tables, and a versioned JSON manifest that is written last.
+
+A folder without a manifest is unfinished. The manifest holds each table's checksum, so damage is found on
+reading rather than turned into wrong numbers.
+"""
+
+import json
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from seqalign import __version__
+from seqalign.errors import DataError
+from seqalign.storage import files
+from seqalign.storage.local import PARTIAL_SUFFIX
+
+FORMAT_VERSION = 1
+MANIFEST = "manifest.json"
+
+
+def write_json(path: str, content: Mapping[str, Any]) -> None:
+    files.write_bytes(path, json.dumps(content, indent=2, allow_nan=False).encode() + b"\n")
+
+
+def read_json(path: str) -> dict[str, Any]:
+    try:
+        content = json.loads(files.read_bytes(path))
+    except ValueError as error:
+        raise DataError.at(path, getattr(error, "lineno", None), "damaged: not valid JSON") from error
+    if not isinstance(content, dict):
+        raise DataError.at(path, None, "damaged: not a JSON object")
+    return content
+
+
+def parquet_bytes(table: pa.Table) -> bytes:
+    sink = pa.BufferOutputStream()
+    pq.write_table(table, sink, use_dictionary=False, compression="snappy")
+    return bytes(sink.getvalue())
+
+
+def parse_table(content: bytes, *, path: str, checksum: int) -> pa.Table:
+    if zlib.crc32(content) != checksum:
+        raise DataError.at(path, None, "truncated or damaged: its checksum is not the one in the manifest")
+    return pq.ParquetFile(pa.BufferReader(content)).read(use_threads=False)
+
+
+def write_table(folder: str, name: str, content: bytes) -> int:
+    """Store `parquet_bytes` as a table of the folder, and return its checksum."""
+    files.write_bytes(files.join(folder, f"{name}.parquet"), content)
+    return zlib.crc32(content)
+
+
+def write_manifest(folder: str, kind: str, checksums: Mapping[str, int], content: Mapping[str, Any]) -> None:
+    header = {"kind": kind, "format_version": FORMAT_VERSION, "seqalign_version": __version__}
+    write_json(files.join(folder, MANIFEST), {**header, **content, "tables": dict(checksums)})
+
+
+def write_folder(folder: str, kind: str, tables: Mapping[str, pa.Table], content: Mapping[str, Any]) -> None:
+    """Write the tables, then the manifest with `content` in it."""
+    files.remove(files.join(folder, MANIFEST))
+    checksums = {name: write_table(folder, name, parquet_bytes(table)) for name, table in tables.items()}
+    write_manifest(folder, kind, checksums, content)
+
+
+def visible_names(folder: str) -> list[str]:
+    """What a folder holds besides locks and the remains of interrupted writes."""
+    found = files.names(folder) if files.exists(folder) else []
+    return [
+        name for name in found if not name.startswith(files.LOCK_NAME) and not name.endswith(PARTIAL_SUFFIX)
+    ]
+
+
+def is_stored(folder: str) -> bool:
+    return files.exists(files.join(folder, MANIFEST))
+
+
+def check_header(content: Mapping[str, Any], kind: str, path: str) -> None:
+    """Refuse what is of another kind, or of a format this release does not know."""
+    if content.get("kind") != kind:
+        found = content.get("kind", "something else")
+        raise DataError.at(path, None, f"expected a seqalign {kind}, found {found}")
+    if (version := content.get("format_version")) != FORMAT_VERSION:
+        raise DataError.at(
+            path,
+            None,
+            f"format version {version} is unknown here (known: {FORMAT_VERSION}); upgrade seqalign",
+        )
+
+
+@dataclass(frozen=True)
+class StoredFolder:
+    path: str
+    manifest: dict[str, Any]
+
+    @classmethod
+    def open(cls, path: str, kind: str) -> "StoredFolder":
+        if not files.is_folder(path):
+            raise DataError.at(path, None, f"no such folder; expected a seqalign {kind}")
+        if not is_stored(path):
+            raise DataError.at(path, None, f"no {MANIFEST}: not a seqalign {kind}, or an unfinished one")
+        manifest = read_json(files.join(path, MANIFEST))
+        check_header(manifest, kind, path)
+        if not isinstance(manifest.get("tables"), dict):
+            raise DataError.at(files.join(path, MANIFEST), None, "damaged: it lists no tables")
+        return cls(path, manifest)
+
+    def table_path(self, name: str) -> str:
+        return files.join(self.path, f"{name}.parquet")
+
+    def table(self, name: str) -> pa.Table:
+        if name not in self.manifest["tables"]:
+            raise DataError.at(files.join(self.path, MANIFEST), None, f"damaged: it lists no table {name}")
+        path = self.table_path(name)
+        return parse_table(files.read_bytes(path), path=path, checksum=self.manifest["tables"][name])
+
+    def tables(self, names: Iterable[str] | None = None) -> dict[str, pa.Table]:
+        return {name: self.table(name) for name in (self.manifest["tables"] if names is None else names)}

@@ -1,0 +1,91 @@
+"""An output folder that one run at a time may fill, and that remembers what it is being filled with."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from seqalign.errors import DataError
+from seqalign.storage import files, folder
+from seqalign.storage.local import PARTIAL_SUFFIX
+
+CLAIM = "run.json"
+STAGING = "staging"
+
+
+@dataclass(frozen=True)
+class Workspace:
+    path: str
+    kind: str
+    overwrite: bool
+    check_lock: Callable[[], None]
+
+    @property
+    def staging(self) -> str:
+        """Scratch space that executors can see."""
+        return files.join(self.path, STAGING)
+
+    def claim(self, identity: Mapping[str, Any], *, owned: Callable[[str], bool]) -> bool:
+        """Bind the folder to a corpus and settings, and say whether their result is already here.
+
+        `owned` picks the names that a run of this kind writes. Starting afresh removes those and no others.
+        """
+        earlier = None if self.overwrite else self._recorded().get("identity")
+        if earlier is not None:
+            if changes := _differences(earlier, identity):
+                problem = f"holds another run ({'; '.join(changes)}); add --overwrite to start afresh"
+                raise DataError.at(self.path, None, problem)
+            return folder.is_stored(self.path)
+        files.remove(files.join(self.path, folder.MANIFEST))
+        self._record(None)
+        for name in filter(owned, files.names(self.path)):
+            files.remove(files.join(self.path, name))
+        self._record(identity)
+        return False
+
+    def _recorded(self) -> dict[str, Any]:
+        path = files.join(self.path, CLAIM)
+        content = folder.read_json(path)
+        folder.check_header(content, self.kind, self.path)
+        return content
+
+    def _record(self, identity: Mapping[str, Any] | None) -> None:
+        content = {"kind": self.kind, "format_version": folder.FORMAT_VERSION, "identity": identity}
+        folder.write_json(files.join(self.path, CLAIM), content)
+
+
+@contextlib.contextmanager
+def open_workspace(path: str, kind: str, *, overwrite: bool) -> Iterator[Workspace]:
+    """Lock a folder that is new, empty, or an earlier run's. A folder of other things is never touched."""
+    if files.exists(path) and not files.is_folder(path):
+        raise DataError.at(path, None, "is a file; the output must be a folder")
+    present = folder.visible_names(path)
+    if present and CLAIM not in present:
+        if folder.MANIFEST not in present:
+            raise DataError.at(
+                path, None, f"is not empty and holds no seqalign {kind}; choose another folder"
+            )
+        folder.StoredFolder.open(path, kind)
+        if not overwrite:
+            raise DataError.at(path, None, f"already holds a seqalign {kind}; add --overwrite to replace it")
+    with files.lock(path) as check_lock:
+        workspace = Workspace(path, kind, overwrite, check_lock)
+        if files.exists(files.join(path, CLAIM)):
+            workspace._recorded()
+        else:
+            workspace._record(None)
+        for name in files.names(path):
+            if name == STAGING or (name.startswith(".") and name.endswith(PARTIAL_SUFFIX)):
+                files.remove(files.join(path, name))
+        try:
+            yield workspace
+        finally:
+            files.remove(workspace.staging)
+
+
+def _differences(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:
+    return [
+        f"{name} was {earlier.get(name)}, is now {now.get(name)}"
+        for name in {**earlier, **now}
+        if earlier.get(name) != now.get(name)
+    ]

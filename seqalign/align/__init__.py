@@ -1,0 +1,1 @@
+"""The alignment models: arrays in, arrays out."""

@@ -1,0 +1,90 @@
+"""Results on stdout or in a file; progress and warnings on stderr."""
+
+import contextlib
+import logging
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from typing import Any, BinaryIO
+
+from seqalign.storage import files
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """The text with whatever could steer a terminal spelled out, as in `\\x1b`."""
+    return _CONTROLS.sub(lambda match: ascii(match.group())[1:-1], text)
+
+
+@contextlib.contextmanager
+def open_output(path: str | None) -> Iterator[BinaryIO]:
+    """Standard output, or a file that appears whole or not at all."""
+    if path is None or path == "-":
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+    else:
+        with files.atomic_output(path) as stream:
+            yield stream
+
+
+def write_lines(path: str | None, lines: Iterable[str]) -> None:
+    """Write UTF-8 lines. On a terminal, control characters other than tab are spelled out."""
+    with open_output(path) as stream:
+        terminal = stream.isatty()
+        for line in lines:
+            shown = "\t".join(map(printable, line.split("\t"))) if terminal else line
+            stream.write(shown.encode() + b"\n")
+            if terminal:
+                stream.flush()
+
+
+class _Messages(logging.Handler):
+    """Plain lines, except that on a terminal a record with `progress=(done, total)` moves a bar."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._bar: Any = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = printable(record.getMessage())
+        progress = getattr(record, "progress", None)
+        if progress and sys.stderr.isatty():
+            self._advance(text, *progress)
+        else:
+            self.close_bar()
+            print(
+                f"warning: {text}" if record.levelno >= logging.WARNING else text, file=sys.stderr, flush=True
+            )
+
+    def _advance(self, text: str, done: int, total: int) -> None:
+        from tqdm import tqdm
+
+        if self._bar is None or self._bar.total != total:
+            self.close_bar()
+            self._bar = tqdm(
+                desc=text, initial=done, total=total, bar_format="{l_bar}{bar}| {remaining} left"
+            )
+        self._bar.set_description_str(text + " ", refresh=False)
+        self._bar.update(done - self._bar.n)
+        self._bar.refresh()
+
+    def close_bar(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+
+@contextlib.contextmanager
+def messages(*, quiet: bool) -> Iterator[None]:
+    """Show the library's log on stderr for the length of a command."""
+    logger, handler = logging.getLogger("seqalign"), _Messages()
+    level = logger.level
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        handler.close_bar()
+        logger.removeHandler(handler)
+        logger.setLevel(level)

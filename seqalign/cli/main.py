@@ -1,0 +1,91 @@
+"""The `seqalign` command, and the entry point that the spark-submit jobs share.
+
+A command is a module of this package with `configure(parser)` and `run(arguments)`. Only the chosen one is
+imported, and it imports the heavy parts inside `run`, so that help appears at once.
+"""
+
+import importlib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from seqalign import __version__
+from seqalign.cli.arguments import Parser, example
+from seqalign.cli.console import messages, printable
+from seqalign.errors import SeqalignError, UsageError
+
+COMMANDS = {
+    "align": "link the words of sentence pairs, training a model or loading one",
+    "train": "train an alignment model into a folder; the same command again resumes",
+    "prepare": "turn text into a Parquet corpus",
+    "score": "score how well each pair's sides translate each other",
+    "lexicon": "print a model's word translations",
+    "symmetrize": "combine forward and reverse links",
+    "eval": "measure links against gold links",
+    "show": "draw alignments in the terminal or as an HTML page",
+    "hmm": "build, check, use and fit general hidden Markov models",
+    "tag": "train or run a part-of-speech tagger",
+    "segment": "train or run a word segmenter",
+    "jobs": "print where the spark-submit jobs are",
+}
+
+
+def build_parser(chosen: str | None) -> Parser:
+    parser = Parser(
+        prog="seqalign",
+        description="Word alignment and hidden Markov models, in this process or on Apache Spark.",
+        epilog=example("seqalign align -i corpus.en-fr > corpus.links"),
+    )
+    parser.add_argument("--version", action="version", version=f"seqalign {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.")
+        if name == chosen:
+            importlib.import_module(f"seqalign.cli.{name}").configure(command)
+    return parser
+
+
+def run(words: Sequence[str], *, submitted: bool = False) -> int:
+    """Run one command line and return its exit code."""
+    try:
+        arguments = build_parser(words[0] if words else None).parse_args(words)
+        arguments.submitted = submitted
+        with messages(quiet=getattr(arguments, "quiet", False)):
+            importlib.import_module(f"seqalign.cli.{arguments.command}").run(arguments)
+    except SeqalignError as error:
+        return _fail(str(error), 2 if isinstance(error, UsageError) else 1)
+    except BrokenPipeError:
+        # The reader has what it wanted. Without this, Python complains when it flushes stdout on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except OSError as error:
+        return _fail(f"{error.filename or 'output'}: {error.strerror or error}", 1)
+    except MemoryError:
+        return _fail("out of memory; use less data, fewer --partitions, or a larger machine", 1)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 130)
+    return 0
+
+
+def _fail(message: str, code: int) -> int:
+    print(f"seqalign: error: {printable(message)}", file=sys.stderr)
+    return code
+
+
+def _exit_with(words: Sequence[str], *, submitted: bool) -> NoReturn:
+    # A scheduler's SIGTERM should unwind like any other exit, removing partial files on the way.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    # Each shard gets one BLAS thread, so starting a pool of them would only cost time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    sys.exit(run(words, submitted=submitted))
+
+
+def main() -> NoReturn:
+    _exit_with(sys.argv[1:], submitted=False)
+
+
+def job(*command: str) -> NoReturn:
+    """Run a command on the Spark that spark-submit has set up, followed by the job's own arguments."""
+    _exit_with([*command, *sys.argv[1:]], submitted=True)

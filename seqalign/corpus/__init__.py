@@ -1,0 +1,1 @@
+"""Parallel text: reading, tokenising, vocabularies and the Parquet corpus."""

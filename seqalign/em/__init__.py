@@ -1,0 +1,1 @@
+"""The EM loop, its counts, its checkpoints and the in-process runner."""

@@ -1,0 +1,121 @@
+"""Expected counts, and sums of them that do not depend on how the work was divided.
+
+Floating-point addition is not associative, so there are two kinds. Small dense arrays are floats, added in
+shard order. Large sparse tables are fixed-point integers, which may be added in any order.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from seqalign.arrays import Floats, Ints, run_starts
+
+# One count is 2**32 units, which leaves room for 2**31 counts in a single entry.
+_UNIT = float(2**32)
+_ROWS_PER_BLOCK = 2048
+
+
+def pack_keys(rows: Ints, columns: Ints | int = 0) -> Ints:
+    """One int64 per (row, column) that sorts as the pairs do."""
+    return (rows.astype(np.int64) << 32) | columns
+
+
+def unpack_keys(keys: Ints) -> tuple[Ints, Ints]:
+    return keys >> 32, keys & 0xFFFFFFFF
+
+
+@dataclass(frozen=True)
+class SparseCounts:
+    """(row, column, counts) records: sorted distinct `keys`, and `units` of shape (keys, width)."""
+
+    keys: Ints
+    units: Ints
+
+    @classmethod
+    def of(cls, keys: Ints, counts: Floats) -> "SparseCounts":
+        """Counts of shape (keys, width), rounded up so that what is possible never becomes impossible."""
+        return cls(keys, np.ceil(np.multiply(counts, _UNIT, dtype=np.float64)).astype(np.int64))
+
+    @property
+    def counts(self) -> Floats:
+        return self.units / _UNIT
+
+    @property
+    def nbytes(self) -> int:
+        return self.keys.nbytes + self.units.nbytes
+
+    def __add__(self, other: "SparseCounts") -> "SparseCounts":
+        return _merge([self, other])
+
+    def blocks(self) -> Iterator[tuple[int, "SparseCounts"]]:
+        """The records, cut by ranges of rows. An empty table is one empty block, which keeps its width."""
+        span = _ROWS_PER_BLOCK << 32
+        count = int(self.keys[-1]) // span + 1 if len(self.keys) else 1
+        edges = np.searchsorted(self.keys, np.arange(count + 1) * span)
+        for number in range(count):
+            part = slice(edges[number], edges[number + 1])
+            yield number, SparseCounts(self.keys[part].copy(), self.units[part].copy())
+
+
+def _concatenate(parts: Sequence[SparseCounts]) -> SparseCounts:
+    return SparseCounts(np.concatenate([p.keys for p in parts]), np.concatenate([p.units for p in parts]))
+
+
+def _merge(parts: Sequence[SparseCounts]) -> SparseCounts:
+    if len(parts) == 1:
+        return parts[0]
+    joined = _concatenate(parts)
+    order = np.argsort(joined.keys, kind="stable")  # merges the sorted runs instead of sorting afresh
+    keys = joined.keys[order]
+    starts = np.flatnonzero(run_starts(keys))
+    return SparseCounts(keys[starts], np.add.reduceat(joined.units.take(order, axis=0), starts, axis=0))
+
+
+@dataclass(frozen=True)
+class Counts:
+    """What an E-step returns. Every shard's `dense` arrays travel to the driver, so keep them small."""
+
+    log_likelihood: float
+    dense: Mapping[str, Floats] = field(default_factory=dict)
+    sparse: Mapping[str, SparseCounts] = field(default_factory=dict)
+
+
+BlockKey = tuple[str, int]
+
+
+class Combiner:
+    """Adds up sparse counts block by block, holding about twice the size of their sum."""
+
+    def __init__(self) -> None:
+        self._parts: dict[BlockKey, list[SparseCounts]] = defaultdict(list)
+
+    def take(self, counts: Counts) -> Counts:
+        """Absorb the sparse counts and return the rest."""
+        for name, table in counts.sparse.items():
+            for number, block in table.blocks():
+                parts = self._parts[name, number]
+                parts.append(block)
+                if sum(len(part.keys) for part in parts[1:]) > len(parts[0].keys):
+                    parts[:] = [_merge(parts)]
+        return Counts(counts.log_likelihood, counts.dense)
+
+    def blocks(self) -> Iterator[tuple[BlockKey, SparseCounts]]:
+        while self._parts:
+            key, parts = self._parts.popitem()
+            yield key, _merge(parts)
+
+
+def assemble(in_order: Iterable[Counts], blocks: Iterable[tuple[BlockKey, SparseCounts]]) -> Counts:
+    """The corpus's counts, from each shard's dense counts and the summed sparse blocks."""
+    log_likelihood = 0.0
+    dense: dict[str, Floats] = {}
+    for counts in in_order:
+        log_likelihood += counts.log_likelihood
+        for name, array in counts.dense.items():
+            dense[name] = dense[name] + array if name in dense else array.astype(np.float64)
+    tables = defaultdict(list)
+    for (name, _), block in sorted(blocks, key=lambda item: item[0]):
+        tables[name].append(block)
+    return Counts(log_likelihood, dense, {name: _concatenate(parts) for name, parts in tables.items()})

@@ -1,0 +1,35 @@
+"""The cores and memory that this process may use."""
+
+import contextlib
+import functools
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def memory_bytes() -> int:
+    """Physical memory, or the container's limit where that is lower."""
+    limits = [sys.maxsize]
+    with contextlib.suppress(AttributeError, ValueError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with contextlib.suppress(OSError, ValueError):
+        limits.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(limits)
+
+
+@functools.cache
+def _thread_pools() -> Any:
+    return ThreadpoolController()
+
+
+def single_threaded_blas() -> contextlib.AbstractContextManager[object]:
+    """Shards are the unit of parallel work, and a threaded matrix product would round by the core count."""
+    limit: contextlib.AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limit

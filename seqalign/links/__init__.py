@@ -1,0 +1,1 @@
+"""Word links: their text forms, symmetrisation and evaluation."""

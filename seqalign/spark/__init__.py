@@ -1,0 +1,1 @@
+"""The Spark runner. Importing a module of this package imports pyspark."""

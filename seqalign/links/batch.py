@@ -1,8 +1,24 @@
 """The links of many sentence pairs, as flat arrays."""
 
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-from seqalign.arrays import Floats, Ints
+import numpy as np
+
+from seqalign.arrays import Bools, Floats, Ints, offsets_of, run_starts
+from seqalign.errors import UsageError
+
+MAX_INDEX = 2**31 - 1
+
+
+def pack(major: Ints, minor: Ints) -> Ints:
+    """One int64 that sorts like (major, minor). Adding or taking 1 never gives another major's key."""
+    return (major.astype(np.int64) << 32) + minor
+
+
+def unpack(keys: Ints) -> tuple[Ints, Ints]:
+    return keys >> 32, keys & MAX_INDEX
 
 
 @dataclass(frozen=True)
@@ -17,3 +33,56 @@ class Links:
     source: Ints
     target: Ints
     probability: Floats | None = None
+
+    @classmethod
+    def from_unsorted(
+        cls, pair_count: int, pair: Ints, source: Ints, target: Ints, probability: Floats | None = None
+    ) -> "Links":
+        """Links in any order. A repeated link is kept once, with its highest probability."""
+        order, first = sort_links(pair, source, target)
+        if probability is not None:
+            probability = np.maximum.reduceat(probability[order], np.flatnonzero(first))
+        kept = order[first]
+        return cls(pair_count, pair[kept], source[kept], target[kept], probability)
+
+    @classmethod
+    def from_lists(cls, pairs: Iterable[Iterable[tuple[int, int]]]) -> "Links":
+        """The links of each pair, given as (source, target) in any order."""
+        rows = [list(links) for links in pairs]
+        indexes = _index_table(list(itertools.chain.from_iterable(rows)))
+        pair = np.repeat(np.arange(len(rows)), [len(row) for row in rows])
+        return cls.from_unsorted(len(rows), pair, indexes[:, 0], indexes[:, 1])
+
+    def to_lists(self) -> list[list[tuple[int, int]]]:
+        """The (source, target) links of each pair."""
+        links = list(zip(self.source.tolist(), self.target.tolist(), strict=True))
+        return [links[start:stop] for start, stop in itertools.pairwise(self.offsets().tolist())]
+
+    def offsets(self) -> Ints:
+        """Where each pair's links start, followed by the number of links."""
+        return offsets_of(np.bincount(self.pair, minlength=self.pair_count))
+
+    def where(self, keep: Bools) -> "Links":
+        """The same pairs with only some of the links."""
+        probability = None if self.probability is None else self.probability[keep]
+        return Links(self.pair_count, self.pair[keep], self.source[keep], self.target[keep], probability)
+
+
+def sort_links(pair: Ints, source: Ints, target: Ints) -> tuple[Ints, Bools]:
+    """The stable order by (pair, source, target), and which links in that order are not repeats."""
+    word = pack(pair, source)
+    order = np.lexsort((target, word))
+    return order, run_starts(word[order]) | run_starts(target[order])
+
+
+def _index_table(links: list[tuple[int, int]]) -> Ints:
+    if not links:
+        return np.empty((0, 2), dtype=np.int64)
+    mistake = UsageError("each link must be (source index, target index), two whole numbers counted from 0")
+    try:
+        table = np.array(links)
+    except ValueError:
+        raise mistake from None
+    if table.shape[1:] != (2,) or table.dtype.kind not in "iu" or table.min() < 0 or table.max() > MAX_INDEX:
+        raise mistake
+    return table.astype(np.int64)

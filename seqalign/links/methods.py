@@ -1,0 +1,3 @@
+"""The names of the symmetrisations, apart from their code so that help needs no NumPy."""
+
+SYMMETRIZATIONS = ("intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and")

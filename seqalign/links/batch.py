@@ -1,5 +1,6 @@
 """The links of many sentence pairs, as flat arrays."""
 
+import dataclasses
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -67,12 +68,41 @@ class Links:
         probability = None if self.probability is None else self.probability[keep]
         return Links(self.pair_count, self.pair[keep], self.source[keep], self.target[keep], probability)
 
+    def between(self, start: int, stop: int) -> "Links":
+        """The pairs from `start` up to `stop`, numbered afresh from 0."""
+        kept = self.where((self.pair >= start) & (self.pair < stop))
+        count = max(min(stop, self.pair_count) - start, 0)
+        return dataclasses.replace(kept, pair_count=count, pair=kept.pair - start)
+
+    def swapped(self) -> "Links":
+        """The same links, with source and target exchanged."""
+        return Links.from_unsorted(self.pair_count, self.pair, self.target, self.source, self.probability)
+
+    def shifted(self, step: int) -> "Links":
+        """The same links, with `step` added to every word index."""
+        return dataclasses.replace(self, source=self.source + step, target=self.target + step)
+
 
 def sort_links(pair: Ints, source: Ints, target: Ints) -> tuple[Ints, Bools]:
     """The stable order by (pair, source, target), and which links in that order are not repeats."""
     word = pack(pair, source)
     order = np.lexsort((target, word))
     return order, run_starts(word[order]) | run_starts(target[order])
+
+
+def count_shared(first: Links, second: Links) -> int:
+    """How many links both have."""
+    _, distinct = sort_links(*stack_links(first, second))
+    return int(np.count_nonzero(~distinct))
+
+
+def stack_links(first: Links, second: Links) -> tuple[Ints, Ints, Ints]:
+    """The pair, source and target columns of one batch, each followed by the other's."""
+    return (
+        np.concatenate([first.pair, second.pair]),
+        np.concatenate([first.source, second.source]),
+        np.concatenate([first.target, second.target]),
+    )
 
 
 def _index_table(links: list[tuple[int, int]]) -> Ints:

@@ -10,7 +10,7 @@ import numpy as np
 
 from seqalign.arrays import Bools, Ints, run_starts
 from seqalign.errors import UsageError
-from seqalign.links.batch import Links, pack, sort_links
+from seqalign.links.batch import Links, pack, sort_links, stack_links
 from seqalign.links.methods import SYMMETRIZATIONS
 
 
@@ -38,9 +38,7 @@ def symmetrize(forward: Links, reverse: Links, method: str) -> Links:
 
 def _unite(forward: Links, reverse: Links) -> tuple[Links, Bools, Bools]:
     """The union, and which of its links each direction has."""
-    pair = np.concatenate([forward.pair, reverse.pair])
-    source = np.concatenate([forward.source, reverse.source])
-    target = np.concatenate([forward.target, reverse.target])
+    pair, source, target = stack_links(forward, reverse)
     order, first = sort_links(pair, source, target)
     starts, kept = np.flatnonzero(first), order[first]
     probability = None

@@ -1,0 +1,108 @@
+"""Lines of text, however they were saved. Every command reads its text through this module."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from seqalign.corpus.decoding import Decoder
+from seqalign.corpus.skips import Reason
+from seqalign.corpus.streams import display_name, peek, read_blocks
+from seqalign.errors import DataError
+
+MAX_LINE_BYTES = 1 << 20
+# A file with no LF in this many bytes is taken to end its lines with CR, if it has a few of those.
+_LINE_END_WINDOW = 1 << 20
+_FEW = 8
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Consecutive lines, from the 1-based line `first`. With no lines it is a pause.
+
+    A line that cannot be read is empty in `texts`, and `unreadable` gives the reason under its index.
+    """
+
+    first: int
+    texts: list[str]
+    unreadable: dict[int, Reason] = field(default_factory=dict)
+
+
+def read_lines(
+    path: str, *, encoding: str | None = None, max_bytes: int | None = MAX_LINE_BYTES
+) -> Iterator[str]:
+    """The lines of a file, a pipe or `-`, plain or compressed, without their line ends."""
+    name, decoder = display_name(path), Decoder(encoding)
+    with contextlib.closing(read_blocks(path)) as blocks:
+        for lines in split_lines(decoder.to_utf8(blocks, name), name, decoder, max_bytes):
+            if not lines.unreadable:
+                yield from lines.texts
+                continue
+            index, reason = min(lines.unreadable.items())
+            yield from lines.texts[:index]
+            problem = (
+                f"the line is longer than {max_bytes:,} bytes; split it into shorter lines"
+                if reason is Reason.OVERSIZE
+                else "the line holds a zero byte, so it is not text; mend or remove it"
+            )
+            raise DataError.at(name, lines.first + index, problem)
+
+
+def split_tokens(line: str) -> list[str]:
+    """Only ASCII space and tab part tokens; `str.split` would also cut at a no-break space."""
+    return list(filter(None, line.replace("\t", " ").split(" ")))
+
+
+def split_lines(
+    blocks: Iterator[bytes], name: str, decoder: Decoder, max_bytes: int | None
+) -> Iterator[Lines]:
+    """Cut UTF-8 blocks into lines. No more of a line is kept than shows that it is over `max_bytes`."""
+    head, blocks = peek(blocks, _LINE_END_WINDOW, until=b"\n")
+    only_cr = b"\n" not in head and head.count(b"\r") > (0 if len(head) < _LINE_END_WINDOW else _FEW)
+    first, unfinished = 1, bytearray()
+    for block in blocks:
+        if not block:
+            yield Lines(first, [])
+            continue
+        if only_cr and b"\n" in block:
+            line = first + block.partition(b"\n")[0].count(b"\r")
+            raise DataError.at(name, line, "the line ends change from CR to LF here; use one kind throughout")
+        whole, end, rest = (block.replace(b"\r", b"\n") if only_cr else block).rpartition(b"\n")
+        if end:
+            lines = _decode(b"".join([unfinished, whole]), first, name, decoder, max_bytes)
+            yield lines
+            first += len(lines.texts)
+            unfinished.clear()
+        # A byte-order mark and a CR do not count towards the limit.
+        if max_bytes is None or len(unfinished) <= max_bytes + 4:
+            unfinished += rest
+    # A byte-order mark alone is no line, nor is the end-of-file mark of DOS.
+    if unfinished not in (b"", b"\xef\xbb\xbf", b"\x1a"):
+        yield _decode(bytes(unfinished), first, name, decoder, max_bytes)
+
+
+def _decode(content: bytes, first: int, name: str, decoder: Decoder, max_bytes: int | None) -> Lines:
+    """Whole lines joined by LF. The usual block is decoded in one call; odd ones go line by line."""
+    limit = len(content) if max_bytes is None else max_bytes
+    if len(content) <= limit and b"\0" not in content:
+        with contextlib.suppress(UnicodeDecodeError):
+            text = content.decode()
+            texts = text.split("\n")
+            return Lines(first, list(map(_bare, texts)) if "\r" in text or "\ufeff" in text else texts)
+    lines = Lines(first, [])
+    for index, line in enumerate(content.split(b"\n")):
+        text = ""
+        if len(line.removeprefix(b"\xef\xbb\xbf").removesuffix(b"\r")) > limit:
+            lines.unreadable[index] = Reason.OVERSIZE
+        elif b"\0" in line:
+            lines.unreadable[index] = Reason.BINARY
+        else:
+            try:
+                text = line.decode()
+            except UnicodeDecodeError:
+                text = decoder.fall_back(line, name, first + index)
+        lines.texts.append(_bare(text))
+    return lines
+
+
+def _bare(line: str) -> str:
+    return line.lstrip("\ufeff").rstrip("\r")

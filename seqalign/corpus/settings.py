@@ -1,0 +1,90 @@
+"""Where a corpus is and how it is laid out; and how its text becomes words."""
+
+from dataclasses import dataclass
+
+from seqalign.corpus.decoding import codec_name
+from seqalign.corpus.lines import MAX_LINE_BYTES
+from seqalign.errors import UsageError
+from seqalign.options import check_options, option
+
+FORMATS = ("bars", "tsv", "csv", "tmx", "parquet")
+TOKENIZERS = ("moses", "chars")
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    inputs: tuple[str, ...] = option(
+        (),
+        "sentence pairs as `source ||| target`, TSV, CSV, TMX or Parquet: files, folders, globs, "
+        "or - for standard input",
+        "-i",
+        "--input",
+        metavar="FILE",
+    )
+    source_files: tuple[str, ...] = option(
+        (), "the source side, one sentence a line", "-s", "--source", metavar="FILE"
+    )
+    target_files: tuple[str, ...] = option(
+        (), "the target side, line for line with the source", "-t", "--target", metavar="FILE"
+    )
+    first: int | None = option(None, "read only the first N pairs", "-n", "--first", metavar="N", minimum=1)
+    encoding: str | None = option(
+        None, "the text's encoding (default: UTF-8, with Windows-1252 for other lines)", metavar="NAME"
+    )
+    columns: tuple[str, ...] = option(
+        (),
+        "the source and target columns of TSV, CSV or Parquet, by name or by number from 1",
+        metavar="COLUMN",
+    )
+    languages: tuple[str, ...] = option(
+        (), "the source and target language codes, for TMX and for --tokenize moses", metavar="CODE"
+    )
+    format: str | None = option(
+        None, "the format of --input, where bars is `source ||| target` (default: detected)", choices=FORMATS
+    )
+    strict: bool = option(False, "stop at a line that would be skipped")
+    max_length: int = option(2048, "skip pairs with more tokens than this on a side", metavar="N", minimum=1)
+    max_line_bytes: int = option(MAX_LINE_BYTES, "skip lines longer than this", metavar="N", minimum=1)
+
+    def __post_init__(self) -> None:
+        check_options(self)
+        if self.inputs and (self.source_files or self.target_files):
+            raise UsageError("give either -i, or -s and -t, but not both")
+        if bool(self.source_files) != bool(self.target_files):
+            raise UsageError("-s and -t go together: give both, or give -i for a file with both sides")
+        if self.source_files and (self.columns or self.format):
+            raise UsageError("--columns and --format describe -i; with -s and -t each line is one sentence")
+        if self.encoding is not None:
+            codec_name(self.encoding)
+        object.__setattr__(self, "columns", _two(self.columns, "--columns", "2 3"))
+        object.__setattr__(self, "languages", _two(self.languages, "--languages", "en fr"))
+
+
+@dataclass(frozen=True)
+class TextOptions:
+    """What a saved model remembers, so that new text gets the same words.
+
+    The languages choose the Moses rules. They have no flags: `resolve_text_options` fills them in.
+    """
+
+    tokenize: str | None = option(
+        None,
+        "split raw text: moses parts punctuation from words, chars parts Chinese and Japanese characters",
+        choices=TOKENIZERS,
+    )
+    keep_case: bool = option(False, "treat words that differ in letter case as different words")
+    source_language: str | None = None
+    target_language: str | None = None
+
+    def __post_init__(self) -> None:
+        check_options(self)
+
+
+def _two(values: tuple[str, ...], flag: str, example: str) -> tuple[str, ...]:
+    """One value for each side. People type both `a b` and `a,b`."""
+    both = tuple(map(str, values))
+    if len(both) == 1:
+        both = tuple(value.strip() for value in both[0].split(","))
+    if both and (len(both) != 2 or not all(both)):
+        raise UsageError(f"{flag} takes two values, source then target, as in `{flag} {example}`")
+    return both

@@ -1,0 +1,138 @@
+"""What reading left out or found odd. It adds up over chunks, and is reported once, at the end."""
+
+import dataclasses
+import enum
+import logging
+from dataclasses import dataclass
+from typing import Any
+
+from seqalign.errors import DataError
+
+logger = logging.getLogger(__name__)
+
+PLACES_KEPT = 3
+
+
+class Reason(enum.IntEnum):
+    """Why a pair gets an empty output line. In arrays, 0 stands for a pair that is not skipped."""
+
+    BLANK = 1
+    EMPTY_SIDE = 2
+    NO_SEPARATOR = 3
+    MANY_SEPARATORS = 4
+    WRONG_COLUMNS = 5
+    NO_TRANSLATION = 6
+    TOO_LONG = 7
+    OVERSIZE = 8
+    BINARY = 9
+    MARKUP = 10
+
+
+# Each completes both "3 ..." and "a line ...".
+_WORDING = {
+    Reason.BLANK: "left blank",
+    Reason.EMPTY_SIDE: "with an empty side",
+    Reason.NO_SEPARATOR: "with no separator",
+    Reason.MANY_SEPARATORS: "with more than one separator",
+    Reason.WRONG_COLUMNS: "with the wrong number of columns",
+    Reason.NO_TRANSLATION: "lacking one of the two languages",
+    Reason.TOO_LONG: "too long for --max-length",
+    Reason.OVERSIZE: "too long for --max-line-bytes",
+    Reason.BINARY: "with a zero byte",
+    Reason.MARKUP: "of markup",
+}
+
+
+@dataclass(frozen=True)
+class Tally:
+    """How many pairs were skipped for one reason, and the first few places, each as `file:line`."""
+
+    reason: Reason
+    count: int
+    places: tuple[str, ...]
+
+    def __str__(self) -> str:
+        more = ", ..." if self.count > len(self.places) else ""
+        return f"{self.count:,} {_WORDING[self.reason]} ({', '.join(self.places)}{more})"
+
+
+@dataclass(frozen=True)
+class Spacing:
+    """Counts over a sample of the tokens, which show whether the text was tokenised."""
+
+    pairs: int = 0
+    attached_marks: int = 0
+    separate_marks: int = 0
+    unspaced_runs: int = 0
+
+    def __add__(self, other: "Spacing") -> "Spacing":
+        return Spacing(*map(sum, zip(dataclasses.astuple(self), dataclasses.astuple(other), strict=True)))
+
+    def hint(self) -> str | None:
+        if 4 * self.unspaced_runs > self.pairs:
+            return "Chinese or Japanese is written without spaces; segment it, or add --tokenize chars"
+        if 3 * self.attached_marks > self.separate_marks and 10 * self.attached_marks > self.pairs:
+            return "punctuation is attached to words; tokenise it, or add --tokenize moses"
+        return None
+
+
+@dataclass(frozen=True)
+class Skips:
+    """The skipped pairs of some stretch of input. `no_break_space` is the first place that has one."""
+
+    tallies: tuple[Tally, ...] = ()
+    no_break_space: str | None = None
+    spacing: Spacing = Spacing()
+
+    @property
+    def total(self) -> int:
+        return sum(tally.count for tally in self.tallies)
+
+    def __add__(self, later: "Skips") -> "Skips":
+        merged = {tally.reason: tally for tally in self.tallies}
+        for tally in later.tallies:
+            before = merged.get(tally.reason, Tally(tally.reason, 0, ()))
+            places = (before.places + tally.places)[:PLACES_KEPT]
+            merged[tally.reason] = Tally(tally.reason, before.count + tally.count, places)
+        return Skips(
+            tuple(merged[reason] for reason in sorted(merged)),
+            self.no_break_space or later.no_break_space,
+            self.spacing + later.spacing,
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "skipped": {
+                tally.reason.name.lower(): {"count": tally.count, "places": list(tally.places)}
+                for tally in self.tallies
+            },
+            "no_break_space": self.no_break_space,
+            "spacing": dataclasses.asdict(self.spacing),
+        }
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Skips":
+        tallies = [
+            Tally(Reason[name.upper()], tally["count"], tuple(tally["places"]))
+            for name, tally in stored["skipped"].items()
+        ]
+        tallies.sort(key=lambda tally: tally.reason)
+        return cls(tuple(tallies), stored["no_break_space"], Spacing(**stored["spacing"]))
+
+    def warn(self) -> None:
+        if self.no_break_space:
+            logger.warning(
+                "%s: a no-break space or another special space stays inside its token, here and elsewhere; "
+                "only ASCII space and tab separate tokens",
+                self.no_break_space,
+            )
+        if hint := self.spacing.hint():
+            logger.warning("the text looks untokenised: %s", hint)
+        if self.tallies:
+            pairs = "1 pair was" if self.total == 1 else f"{self.total:,} pairs were"
+            logger.warning("%s skipped: %s", pairs, "; ".join(map(str, self.tallies)))
+
+
+def refusal(reason: Reason, place: str) -> DataError:
+    """The error that `--strict` makes of a skip."""
+    return DataError(f"{place}: a line {_WORDING[reason]}; mend it, or leave out --strict to skip it")

@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -88,6 +88,21 @@ def sort_links(pair: Ints, source: Ints, target: Ints) -> tuple[Ints, Bools]:
     word = pack(pair, source)
     order = np.lexsort((target, word))
     return order, run_starts(word[order]) | run_starts(target[order])
+
+
+def concatenate_links(batches: Sequence[Links]) -> Links:
+    """The pairs of each batch in turn. Probabilities are kept if every batch has them."""
+    if not batches:
+        return Links.from_lists([])
+    firsts = offsets_of(np.array([batch.pair_count for batch in batches]))
+    probabilities = [batch.probability for batch in batches if batch.probability is not None]
+    return Links(
+        int(firsts[-1]),
+        np.concatenate([batch.pair + first for batch, first in zip(batches, firsts, strict=False)]),
+        np.concatenate([batch.source for batch in batches]),
+        np.concatenate([batch.target for batch in batches]),
+        np.concatenate(probabilities) if len(probabilities) == len(batches) else None,
+    )
 
 
 def count_shared(first: Links, second: Links) -> int:

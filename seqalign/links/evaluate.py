@@ -2,9 +2,12 @@
 
 import dataclasses
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
+from seqalign.arrays import Ints
 from seqalign.errors import UsageError
 from seqalign.links.batch import Links, count_shared
 from seqalign.links.symmetrize import symmetrize
@@ -52,16 +55,22 @@ class Evaluation:
 
 @dataclass(frozen=True)
 class Gold:
-    """Reference links. `possible` includes `sure`."""
+    """Reference links for the pairs whose ids are in `annotated`. `possible` includes `sure`."""
 
     sure: Links
     possible: Links
+    annotated: Ints
+
+    def changed(self, change: Callable[[Links], Links]) -> "Gold":
+        """The gold with the same change made to both kinds of link."""
+        return Gold(change(self.sure), change(self.possible), self.annotated)
 
 
 def compare(links: Links, gold: Gold) -> Evaluation:
-    """The counts for links and gold that cover the same pairs."""
+    """The counts over the annotated pairs."""
+    links = links.where(np.isin(links.pair, gold.annotated))
     return Evaluation(
-        pairs=links.pair_count,
+        pairs=len(gold.annotated),
         links=len(links.pair),
         sure=len(gold.sure.pair),
         possible=len(gold.possible.pair),
@@ -85,7 +94,8 @@ def evaluate(
     for name, given in (("links", found), ("possible", allowed)):
         if given.pair_count != required.pair_count:
             raise UsageError(f"`sure` covers {required.pair_count} pairs, but `{name}` {given.pair_count}")
-    return compare(found, Gold(required, symmetrize(required, allowed, "union")))
+    gold = Gold(required, symmetrize(required, allowed, "union"), np.arange(required.pair_count))
+    return compare(found, gold)
 
 
 def _ratio(part: float, whole: float) -> float:

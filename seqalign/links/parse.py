@@ -1,0 +1,126 @@
+"""Parse the text forms of links. `path` and the line numbers serve only to name a mistake."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from seqalign.arrays import Bools, Ints
+from seqalign.corpus.lines import split_tokens
+from seqalign.errors import DataError
+from seqalign.links.batch import Links
+from seqalign.links.evaluate import Gold
+
+# Nine digits always fit in 32 bits.
+_DIGITS = 9
+_INDEX = f"[0-9]{{1,{_DIGITS}}}"
+_LINK = f"{_INDEX}[-?pP]{_INDEX}"
+_PHARAOH_LINE = rf"^[ \t]*(?:{_LINK}(?:[ \t]+|$))*$"
+_MARKS_TO_SPACES = bytes.maketrans(b"-?pP", b"    ")
+_LISTED_LINK = re.compile(
+    rf"({_INDEX}) ({_INDEX}) ({_INDEX})(?: ([SP]))?(?: (?:[01]\.?|[01]?\.[0-9]+))?", re.IGNORECASE
+)
+
+
+def parse_pharaoh(lines: Sequence[str], path: str, first_line: int) -> Gold:
+    """Lines of sure links `i-j` and possible links `i?j` or `ipj`."""
+    valid = pc.match_substring_regex(pa.array(lines, pa.large_string()), _PHARAOH_LINE)
+    if (bad := pc.index(valid, False).as_py()) >= 0:
+        raise DataError.at(path, first_line + bad, _why_not_pharaoh(lines[bad]))
+    text = "\n".join(lines).encode()
+    marks = np.frombuffer(text.translate(None, b"0123456789 \t"), dtype=np.uint8)
+    line_end = marks == ord("\n")
+    pair = np.cumsum(line_end)[~line_end]
+    indexes = np.fromstring(text.translate(_MARKS_TO_SPACES), dtype=np.int64, count=2 * len(pair), sep=" ")
+    sure = marks[~line_end] == ord("-")
+    return _gold(len(lines), pair, indexes[::2], indexes[1::2], sure, annotated=np.arange(len(lines)))
+
+
+def _why_not_pharaoh(line: str) -> str:
+    token = next(token for token in split_tokens(line) if not re.fullmatch(_LINK, token))
+    if "|||" in line:
+        advice = "this looks like a corpus; give a file of links alone"
+    elif is_listed_link(line):
+        advice = "`sentence i j` lines are read only as gold, and only in a file of nothing else"
+    else:
+        advice = "each line must hold only links such as 0-0 1-2, separated by spaces"
+    return f"{token[:40]!r} is not a link; {advice}"
+
+
+def is_listed_link(line: str) -> bool:
+    """Whether the line has the shared task's form, `sentence i j [S|P] [confidence]`."""
+    return _listed_link(line) is not None
+
+
+def _listed_link(line: str) -> re.Match[str] | None:
+    return _LISTED_LINK.fullmatch(" ".join(split_tokens(line)))
+
+
+def parse_listed(lines: Iterable[str], path: str) -> Gold:
+    """The shared task's form. Pairs keep their sentence numbers, and links to word 0, NULL, are dropped."""
+    rows = []
+    for number, line in enumerate(lines, 1):
+        if match := _listed_link(line):
+            rows.append((int(match[1]), int(match[2]), int(match[3]), match[4] not in ("P", "p")))
+        elif split_tokens(line):
+            problem = f"expected `sentence i j S|P`, as on the first line, but found {line[:40]!r}"
+            raise DataError.at(path, number, problem)
+    table = np.array(rows, dtype=np.int64)
+    sentences = np.unique(table[:, 0])
+    sentence, source, target, sure = table[(table[:, 1:3] > 0).all(axis=1)].T
+    return _gold(int(sentences[-1]) + 1, sentence, source - 1, target - 1, sure == 1, annotated=sentences)
+
+
+def _gold(pair_count: int, pair: Ints, source: Ints, target: Ints, sure: Bools, *, annotated: Ints) -> Gold:
+    possible = Links.from_unsorted(pair_count, pair, source, target)
+    if sure.all():
+        return Gold(possible, possible, annotated)
+    return Gold(Links.from_unsorted(pair_count, pair[sure], source[sure], target[sure]), possible, annotated)
+
+
+def parse_json(line: str) -> Any:
+    """The line's value, or None if it is not JSON."""
+    try:
+        return json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+
+
+def parse_records(records: Sequence[Any], path: str, first_line: int) -> Links:
+    """Rows of the JSON Lines and Parquet outputs. Probabilities are kept if every link has one."""
+    rows = []
+    for pair, record in enumerate(records):
+        if not _is_record(record):
+            expected = '{"pair_id": 0, "links": [{"source": 0, "target": 0, "probability": 0.9}]}'
+            raise DataError.at(path, first_line + pair, f"expected a record like {expected}")
+        if record["pair_id"] != (wanted := first_line - 1 + pair):
+            problem = f"pair_id is {record['pair_id']}, not {wanted}; give every pair, in the corpus's order"
+            raise DataError.at(path, first_line + pair, problem)
+        rows += [(pair, link["source"], link["target"], link.get("probability")) for link in record["links"]]
+    table = np.array(rows, dtype=float).reshape(-1, 4)
+    pairs, source, target = table[:, :3].astype(np.int64).T
+    probability = None if np.isnan(table[:, 3]).any() else table[:, 3]
+    return Links.from_unsorted(len(records), pairs, source, target, probability)
+
+
+def _is_record(record: Any) -> bool:
+    return (
+        isinstance(record, dict)
+        and type(record.get("pair_id")) is int
+        and isinstance(record.get("links"), list)
+        and all(map(_is_link, record["links"]))
+    )
+
+
+def _is_link(link: Any) -> bool:
+    if not isinstance(link, dict):
+        return False
+    indexes, probability = (link.get("source"), link.get("target")), link.get("probability")
+    return all(type(index) is int and 0 <= index < 10**_DIGITS for index in indexes) and (
+        # Rounding can take a posterior a hair over 1.
+        probability is None or (type(probability) in (int, float) and 0 <= probability < 1.001)
+    )

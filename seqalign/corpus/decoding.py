@@ -45,9 +45,9 @@ def codec_name(encoding: str) -> str:
 class Decoder:
     """Decodes the files of one input, and warns only once however many of them need the fallback."""
 
-    def __init__(self, encoding: str | None) -> None:
+    def __init__(self, encoding: str | None, *, quiet: bool = False) -> None:
         self._encoding = None if encoding is None else codec_name(encoding)
-        self._warned = False
+        self._warned = quiet
 
     def to_utf8(self, blocks: Iterator[bytes], name: str) -> Iterator[bytes]:
         """The blocks in UTF-8, but for stray lines, which `fall_back` can read. Binary data is refused."""

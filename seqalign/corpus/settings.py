@@ -1,6 +1,6 @@
 """Where a corpus is and how it is laid out; and how its text becomes words."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from seqalign.corpus.decoding import codec_name
 from seqalign.corpus.lines import MAX_LINE_BYTES
@@ -78,6 +78,21 @@ class TextOptions:
 
     def __post_init__(self) -> None:
         check_options(self)
+
+
+def resolve_text_options(text: TextOptions, options: InputOptions) -> TextOptions:
+    """`text` with its Moses languages filled in. Those it has already, as from a saved model, stand."""
+    if text.tokenize != "moses":
+        return text
+    # These bring in Arrow, which `--help` should not wait for.
+    from seqalign.corpus.languages import moses_languages
+    from seqalign.corpus.tokenizers import require_moses
+
+    require_moses()
+    if text.source_language and text.target_language:
+        return text
+    source, target = moses_languages(options)
+    return replace(text, source_language=source, target_language=target)
 
 
 def _two(values: tuple[str, ...], flag: str, example: str) -> tuple[str, ...]:

@@ -1,0 +1,1 @@
+"""One module for each format of corpus file. Each turns its file into `Rows`."""

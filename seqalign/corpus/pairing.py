@@ -1,0 +1,147 @@
+"""All the files of an input as one run of pairs, with the checks that keep the two sides in step."""
+
+from collections.abc import Callable, Generator, Iterator, Sequence, Sized
+from typing import TypeVar
+
+import numpy as np
+
+from seqalign.corpus.formats.detect import read_pairs, read_side
+from seqalign.corpus.formats.reading import Reading
+from seqalign.corpus.paths import InputFile, expand
+from seqalign.corpus.raw import Column, Rows
+from seqalign.corpus.skips import Reason
+from seqalign.corpus.streams import STDIN, display_name
+from seqalign.errors import DataError, UsageError
+
+T = TypeVar("T", bound=Sized)
+
+# A file is given up early if it has this many lines and not one pair.
+_HOPELESS_LINES = 10_000
+_EXPECTED = {
+    Reason.NO_SEPARATOR: "expected `source ||| target`, or a tab between the sides; "
+    "for one language a file use -s and -t, and for CSV --format csv",
+    Reason.MANY_SEPARATORS: "expected `source ||| target` with one `|||` a line; remove the other fields",
+    Reason.WRONG_COLUMNS: "expected the same columns in every row; check --columns, and the quotes in CSV",
+    Reason.OVERSIZE: "expected one sentence pair a line; check the line ends, or raise --max-line-bytes",
+    Reason.BINARY: "expected text, but found zero bytes; check the file, or name its --encoding",
+}
+
+
+def read_rows(reading: Reading) -> Iterator[Rows]:
+    """Every path is checked now; the files are read as the rows are asked for."""
+    options = reading.options
+    paths = (*options.inputs, *options.source_files, *options.target_files)
+    if not paths:
+        raise UsageError("no input: give -i FILE, or -s FILE and -t FILE")
+    if paths.count(STDIN) > 1:
+        raise UsageError("standard input (-) can be read only once; give a file for the others")
+    if options.inputs:
+        rows = _joint_files(expand(options.inputs), reading)
+    else:
+        sides = _side_files(expand(options.source_files), expand(options.target_files), reading)
+        rows = _first(sides, options.first)
+    return _not_empty(map(_same_numbers, rows), display_name(paths[0]))
+
+
+def _joint_files(inputs: Sequence[InputFile], reading: Reading) -> Iterator[Rows]:
+    wanted = reading.options.first
+    for file in inputs:
+        for rows in _mostly_sound(_first(_read(read_pairs, file, reading), wanted), display_name(file.path)):
+            yield rows
+            wanted = wanted and wanted - len(rows)
+        if wanted == 0:
+            return
+
+
+def _read(read: Callable[[str, Reading], Iterator[T]], file: InputFile, reading: Reading) -> Iterator[T]:
+    batches = read(file.path, reading)
+    return _not_empty(batches, display_name(file.path)) if file.named else batches
+
+
+def _not_empty(batches: Iterator[T], name: str) -> Iterator[T]:
+    count = 0
+    for batch in batches:
+        count += len(batch)
+        yield batch
+    if not count:
+        raise DataError.at(name, None, "the input is empty; expected at least one sentence pair")
+
+
+def _first(batches: Iterator[Rows], wanted: int | None) -> Iterator[Rows]:
+    for rows in batches:
+        if wanted is not None and len(rows) >= wanted:
+            yield rows[:wanted]
+            return
+        yield rows
+        wanted = wanted and wanted - len(rows)
+
+
+def _mostly_sound(batches: Iterator[Rows], name: str) -> Iterator[Rows]:
+    """Refuse a file in which most lines are malformed. Blank lines and markup count for neither side."""
+    counts = np.zeros(max(Reason) + 1, dtype=np.int64)
+    first_lines: dict[int, int] = {}
+    for rows in batches:
+        faults = rows.source.faults
+        found = np.bincount(faults[(faults > 0) | (rows.source.sizes() > 0)], minlength=len(counts))
+        for fault in np.flatnonzero((found > 0) & (counts == 0)):
+            first_lines[int(fault)] = int(rows.source.lines[np.argmax(faults == fault)])
+        counts += found
+        if counts[0] == 0 and counts[list(_EXPECTED)].sum() >= _HOPELESS_LINES:
+            break
+        yield rows
+    malformed, sound = counts[list(_EXPECTED)].sum(), counts[0]
+    if malformed > sound:
+        reason = max(_EXPECTED, key=lambda reason: counts[reason])
+        problem = (
+            f"most lines are malformed ({malformed:,} of {malformed + sound:,} read): {_EXPECTED[reason]}"
+        )
+        raise DataError.at(name, first_lines[reason], problem)
+
+
+def _side_files(sources: list[InputFile], targets: list[InputFile], reading: Reading) -> Iterator[Rows]:
+    """With as many files on each side, every two must match, lest a surplus hide a later shortfall."""
+    if len(sources) == len(targets):
+        for source, target in zip(sources, targets, strict=True):
+            yield from _zipped([source], [target], reading)
+    else:
+        yield from _zipped(sources, targets, reading)
+
+
+def _columns(side: list[InputFile], reading: Reading) -> Generator[Column, None, None]:
+    for file in side:
+        yield from _read(read_side, file, reading)
+
+
+def _zipped(sources: list[InputFile], targets: list[InputFile], reading: Reading) -> Iterator[Rows]:
+    streams = (_columns(sources, reading), _columns(targets, reading))
+    held = [Column.of([], "", [])] * 2
+    paired = 0
+    while True:
+        lacking = 1 if len(held[0]) else 0
+        if (column := next(streams[lacking], None)) is None:
+            break
+        held[lacking] = column
+        size = min(map(len, held))
+        if size or not len(column):
+            yield Rows(held[0][:size], held[1][:size])
+        held, paired = [column[size:] for column in held], paired + size
+    counts = [paired + len(rest) + sum(map(len, stream)) for rest, stream in zip(held, streams, strict=True)]
+    if counts[0] != counts[1]:
+        raise DataError(
+            f"the sides have different line counts: {counts[0]} in {_describe(sources)} and {counts[1]} in "
+            f"{_describe(targets)}; line N of one must translate line N of the other"
+        )
+
+
+def _describe(side: list[InputFile]) -> str:
+    return display_name(side[0].path) + (f" (with {len(side) - 1} more)" if len(side) > 1 else "")
+
+
+def _same_numbers(rows: Rows) -> Rows:
+    source, target = rows.source.numbers, rows.target.numbers
+    for row in np.flatnonzero((source != target) & (source >= 0) & (target >= 0))[:1]:
+        raise DataError(
+            f"{rows.source.place(row)}: sentence {source[row]} stands beside sentence {target[row]} "
+            f"({rows.target.place(row)}); give both sides the same snum values in the same order"
+        )
+    return rows

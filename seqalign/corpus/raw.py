@@ -1,0 +1,181 @@
+"""Sentence pairs as every format delivers them: paired up, but not yet split into words."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from seqalign.arrays import Bools, Ints
+from seqalign.corpus.skips import PLACES_KEPT, Reason, Skips, Tally, refusal
+
+# Tokens travel and are printed joined by spaces, so these stand in where a ready-made one would not survive.
+SPACE_IN_TOKEN = "␣"
+EMPTY_TOKEN = "∅"
+SPACES = "[ \t\r\n]"
+
+_MARKUP = r"(?i)^<(CHAPTER|SPEAKER|P)([ \t][^<>]*)?>$"
+_SENTENCE_TAG = r"""(?i)^<s[ \t]+snum=["']?(?P<number>\d{1,18})["']?[ \t]*>(?P<text>.*)</s>$"""
+
+
+@dataclass(frozen=True)
+class Column:
+    """One side of consecutive pairs. Every field has one entry a pair."""
+
+    text: pa.Array
+    # The text came as a list of tokens, which no tokeniser may touch.
+    listed: Bools
+    # The Reason why this side cannot be used, or 0.
+    faults: Ints
+    # The number in `<s snum=…>`, or -1.
+    numbers: Ints
+    paths: NDArray[np.object_]
+    lines: Ints
+
+    @classmethod
+    def of(
+        cls,
+        text: pa.Array | Sequence[str],
+        path: str,
+        lines: Ints | Sequence[int],
+        faults: Mapping[int, Reason] | None = None,
+        *,
+        listed: Bools | bool = False,
+    ) -> "Column":
+        """Sentences as a file has them. Outer spaces and sentence tags are dropped, and markup is noted."""
+        given = text if isinstance(text, pa.Array) else pa.array(text, pa.string())
+        size = len(given)
+        listed = np.full(size, listed)
+        reasons, numbers = np.zeros(size, np.uint8), np.full(size, -1)
+        for row, reason in (faults or {}).items():
+            reasons[row] = reason
+        # Pasting files side by side leaves their byte-order marks and CRs in the middle of a line.
+        bare = pc.utf8_rtrim(pc.utf8_ltrim(given, " \t\ufeff"), " \t\r")
+        if pc.any(pc.starts_with(bare, "<")).as_py():
+            reasons[to_mask(pc.match_substring_regex(bare, _MARKUP))] = Reason.MARKUP
+            tags = pc.if_else(listed, None, pc.extract_regex(bare, _SENTENCE_TAG))
+            numbers = pc.struct_field(tags, "number").cast(pa.int64()).fill_null(-1).to_numpy()
+            bare = pc.coalesce(pc.utf8_trim(pc.struct_field(tags, "text"), " \t"), bare)
+        if listed.any():
+            bare = pc.if_else(listed, given, bare)
+        paths = np.array([path], dtype=object).repeat(size)
+        return cls(bare, listed, reasons, numbers, paths, np.asarray(lines, dtype=np.int64))
+
+    @classmethod
+    def join(cls, parts: Sequence["Column"]) -> "Column":
+        text, *others = zip(*(part._fields() for part in parts), strict=True)
+        return cls(pa.concat_arrays(text), *map(np.concatenate, others))
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, rows: slice) -> "Column":
+        return Column(*(values[rows] for values in self._fields()))
+
+    def _fields(self) -> list[Any]:
+        return [getattr(self, field.name) for field in dataclasses.fields(self)]
+
+    def place(self, row: int) -> str:
+        return f"{self.paths[row]}:{self.lines[row]}"
+
+    def sizes(self) -> Ints:
+        """The bytes in each sentence."""
+        sizes: Ints = pc.binary_length(self.text).to_numpy()
+        return sizes
+
+    def rough_lengths(self, max_length: int) -> Ints:
+        """Token counts that are right about which sentences are empty or too long, and cheap to get."""
+        sizes = self.sizes()
+        lengths = np.minimum(sizes, 1)
+        if (long := sizes > 2 * max_length).any():
+            lengths[long] = pc.count_substring_regex(self.text.filter(long), "[^ \t]+").to_numpy()
+        return lengths
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Consecutive pairs. With no pairs it is a pause, as in `streams`."""
+
+    source: Column
+    target: Column
+
+    @classmethod
+    def pause(cls) -> "Rows":
+        nothing = Column.of([], "", [])
+        return cls(nothing, nothing)
+
+    @classmethod
+    def join(cls, parts: Sequence["Rows"]) -> "Rows":
+        return cls(Column.join([part.source for part in parts]), Column.join([part.target for part in parts]))
+
+    def __len__(self) -> int:
+        return len(self.source)
+
+    def __getitem__(self, rows: slice) -> "Rows":
+        return Rows(self.source[rows], self.target[rows])
+
+    def skipped(
+        self, source_lengths: Ints, target_lengths: Ints, *, max_length: int, strict: bool
+    ) -> tuple[Bools, Skips]:
+        """Which pairs cannot be aligned, given their token counts, and why. The first cause counts."""
+        source, target = self.source, self.target
+        empty_source, empty_target = source_lengths == 0, target_lengths == 0
+        causes: list[tuple[Bools, Any, Column]] = [
+            (source.faults > 0, source.faults, source),
+            (target.faults > 0, target.faults, target),
+            (empty_source & empty_target, Reason.BLANK, source),
+            (empty_source, Reason.EMPTY_SIDE, source),
+            (empty_target, Reason.EMPTY_SIDE, target),
+            (source_lengths > max_length, Reason.TOO_LONG, source),
+            (target_lengths > max_length, Reason.TOO_LONG, target),
+        ]
+        reasons = np.select([found for found, _, _ in causes], [np.uint8(why) for _, why, _ in causes], 0)
+
+        def place(row: int) -> str:
+            return next(side for found, _, side in causes if found[row]).place(row)
+
+        if strict and len(refused := np.flatnonzero((reasons > 0) & (reasons != Reason.MARKUP))):
+            raise refusal(Reason(reasons[refused[0]]), place(refused[0]))
+        tallies = []
+        for reason in np.flatnonzero(np.bincount(reasons)[1:]) + 1:
+            rows = np.flatnonzero(reasons == reason)
+            tallies.append(Tally(Reason(reason), len(rows), tuple(map(place, rows[:PLACES_KEPT]))))
+        return reasons > 0, Skips(tuple(tallies))
+
+
+@dataclass(frozen=True)
+class RawChunk:
+    """Consecutive pairs from the 0-based pair id `first_id`. If `waiting`, answer them before reading on."""
+
+    first_id: int
+    rows: Rows
+    waiting: bool = False
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+
+def to_mask(flags: pa.Array) -> Bools:
+    mask: Bools = flags.to_numpy(zero_copy_only=False)
+    return mask
+
+
+def one_line(text: pa.Array) -> pa.Array:
+    """Cells of a table as sentences: a line break inside one is a space, and a missing one is empty."""
+    return pc.replace_substring_regex(text.fill_null(""), "\r?\n", " ")
+
+
+def join_tokens(lists: pa.Array) -> pa.Array:
+    """Lists of tokens as text that splits back into just as many."""
+    tokens = pc.replace_substring_regex(lists.flatten().fill_null(""), SPACES, SPACE_IN_TOKEN)
+    tokens = pc.if_else(pc.equal(tokens, ""), EMPTY_TOKEN, tokens)
+    return join_groups(tokens, pc.list_value_length(lists).fill_null(0).to_numpy())
+
+
+def join_groups(tokens: pa.Array, lengths: Ints) -> pa.Array:
+    offsets = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+    return pc.binary_join(pa.ListArray.from_arrays(offsets, tokens), " ")

@@ -1,0 +1,117 @@
+"""Any input as chunks of pairs. The cuts depend on the pairs alone, so all forms of a corpus train alike."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from seqalign.arrays import Bools, Ints
+from seqalign.corpus.formats.reading import Reading
+from seqalign.corpus.pairing import read_rows
+from seqalign.corpus.raw import Column, RawChunk, Rows, join_tokens, one_line
+from seqalign.corpus.settings import InputOptions
+from seqalign.errors import DataError
+
+__all__ = ["RawChunk", "chunks_from_pairs", "read_chunks"]
+
+# A chunk ends at this many pairs that are not skipped. The other two limits bound memory for odd input.
+CHUNK_PAIRS = 10_000
+CHUNK_LINES = 200_000
+CHUNK_BYTES = 64 << 20
+
+Sentence = str | Sequence[str] | None
+
+_PAIRS_NAME = "<pairs>"
+_BATCH_PAIRS = 2000
+
+
+def read_chunks(options: InputOptions, *, interactive: bool = False) -> Iterator[RawChunk]:
+    """The input, with one entry for each line, row or unit.
+
+    If `interactive`, a chunk also ends, marked `waiting`, whenever a pipe has no further line ready.
+    """
+    return _cut(read_rows(Reading(options, interactive)), options, 0)
+
+
+def chunks_from_pairs(pairs: Iterable[tuple[Sentence, Sentence]], *, first_id: int = 0) -> Iterator[RawChunk]:
+    """Pairs held in Python. A sentence given as a list of tokens keeps exactly those tokens."""
+    return _cut(_python_rows(iter(pairs), first_id + 1), InputOptions(), first_id)
+
+
+def _cut(batches: Iterator[Rows], options: InputOptions, first_id: int) -> Iterator[RawChunk]:
+    limits = np.array([CHUNK_PAIRS, CHUNK_LINES, CHUNK_BYTES])
+    held: list[Rows] = []
+    load = np.zeros_like(limits)
+
+    def release(*, waiting: bool) -> RawChunk:
+        nonlocal first_id
+        chunk = RawChunk(first_id, Rows.join(held), waiting)
+        first_id += len(chunk)
+        held.clear()
+        load[:] = 0
+        return chunk
+
+    for rows in batches:
+        if not len(rows):
+            if held:
+                yield release(waiting=True)
+            continue
+        weights = _weights(rows, options)
+        while len(rows):
+            # A full chunk is kept until more comes, since a pause would make it a waiting one.
+            if (load >= limits).any():
+                yield release(waiting=False)
+            loads = load + weights.cumsum(axis=0)
+            size = min(len(rows), int((loads < limits).all(axis=1).sum()) + 1)
+            held.append(rows[:size])
+            load[:] = loads[size - 1]
+            rows, weights = rows[size:], weights[size:]
+    if held:
+        yield release(waiting=False)
+
+
+def _weights(rows: Rows, options: InputOptions) -> Ints:
+    """What each row adds towards the three limits of a chunk. `--strict` stops here, before any work."""
+    lengths = (side.rough_lengths(options.max_length) for side in (rows.source, rows.target))
+    skipped, _ = rows.skipped(*lengths, max_length=options.max_length, strict=options.strict)
+    return np.column_stack(
+        [~skipped, np.ones(len(rows), np.int64), rows.source.sizes() + rows.target.sizes()]
+    )
+
+
+def _python_rows(pairs: Iterator[tuple[Sentence, Sentence]], first: int) -> Iterator[Rows]:
+    while batch := list(itertools.islice(pairs, _BATCH_PAIRS)):
+        for number, pair in enumerate(batch, first):
+            if not _is_sequence(pair) or len(pair) != 2:
+                raise DataError.at(_PAIRS_NAME, number, "expected a pair of sentences: (source, target)")
+        sources, targets = zip(*batch, strict=True)
+        yield Rows(_python_column(sources, first), _python_column(targets, first))
+        first += len(batch)
+
+
+def _is_sequence(value: object) -> bool:
+    return isinstance(value, Sequence | np.ndarray) and not isinstance(value, str | bytes)
+
+
+def _python_column(sentences: Sequence[Sentence], first: int) -> Column:
+    try:
+        text, listed = _python_text(sentences)
+    except (pa.ArrowException, UnicodeError) as error:
+        if len(sentences) > 1:
+            # Alone, the sentence at fault fails with its own number.
+            for number, sentence in enumerate(sentences, first):
+                _python_column([sentence], number)
+        problem = "expected a string of valid Unicode, a list of such strings, or None"
+        raise DataError.at(_PAIRS_NAME, first, problem) from error
+    return Column.of(text, _PAIRS_NAME, np.arange(first, first + len(text)), listed=listed)
+
+
+def _python_text(sentences: Sequence[Sentence]) -> tuple[pa.Array, Bools]:
+    listed = [_is_sequence(sentence) for sentence in sentences]
+    lists = [each if flag else None for each, flag in zip(sentences, listed, strict=True)]
+    # Only NaN differs from itself, and it is how pandas says that a sentence is missing.
+    texts = [None if flag or each != each else each for each, flag in zip(sentences, listed, strict=True)]
+    tokens, text = pa.array(lists, pa.list_(pa.string())), pa.array(texts, pa.string())
+    return pc.if_else(tokens.is_valid(), join_tokens(tokens), one_line(text)), np.array(listed)

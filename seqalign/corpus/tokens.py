@@ -1,0 +1,125 @@
+"""From sentences to word ids. Arrow works on the tokens; Python sees only the distinct words."""
+
+import dataclasses
+import re
+import unicodedata
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from seqalign.arrays import Bools, Ints
+from seqalign.corpus.chunk import Chunk, Side
+from seqalign.corpus.raw import (
+    EMPTY_TOKEN,
+    SPACE_IN_TOKEN,
+    SPACES,
+    Column,
+    RawChunk,
+    join_groups,
+    to_mask,
+)
+from seqalign.corpus.settings import InputOptions, TextOptions
+from seqalign.corpus.skips import Spacing
+from seqalign.corpus.tokenizers import split_characters, split_moses
+
+_FINAL_SIGMA = re.compile(r"σ(?<=[^\W\d_]σ)(?![^\W\d_])")
+_SPECIAL_SPACE = r"[\x{a0}\x{1680}\x{2000}-\x{200a}\x{202f}\x{205f}\x{3000}]"
+_SAMPLE_PAIRS = 200
+_ATTACHED_MARK = r"\pL\pM*[,;!?]$|\p{Ll}{4}\.$"
+_SEPARATE_MARK = r"^[,;!?.]$"
+_UNSPACED_RUN = r"[\p{Han}\p{Hiragana}]{7}|[\p{Han}\p{Hiragana}][。，、]"
+
+
+def normalize(word: str, text: TextOptions) -> str:
+    """The form under which a model knows a token."""
+    return _fold(re.sub(SPACES, SPACE_IN_TOKEN, word) or EMPTY_TOKEN, text)
+
+
+def tokenize_chunk(raw: RawChunk, text: TextOptions, options: InputOptions) -> Chunk:
+    """Split and number the words of a chunk. Nothing is logged: what is odd comes back in `skips`."""
+    source = _Tokens.of(_spaced(raw.rows.source, text.tokenize, text.source_language))
+    target = _Tokens.of(_spaced(raw.rows.target, text.tokenize, text.target_language))
+    skipped, skips = raw.rows.skipped(
+        source.lengths, target.lengths, max_length=options.max_length, strict=options.strict
+    )
+    source, target = source.without(skipped), target.without(skipped)
+    sides = ((source, raw.rows.source), (target, raw.rows.target))
+    places = [(row, side.place(row)) for tokens, side in sides if (row := tokens.special_space()) is not None]
+    spacings = (tokens.spacing() for tokens, side in sides if not text.tokenize and not side.listed.all())
+    skips = dataclasses.replace(
+        skips, no_break_space=min(places)[1] if places else None, spacing=sum(spacings, Spacing())
+    )
+    return Chunk(raw.first_id, source.side(text), target.side(text), skips)
+
+
+def _fold(words: str, text: TextOptions) -> str:
+    """Unicode's caseless form, composed. Greek keeps its final sigma, and Turkish İ is a plain i."""
+    if not text.keep_case:
+        words = unicodedata.normalize("NFD", words).casefold().replace("i\u0307", "i")
+        return _FINAL_SIGMA.sub("ς", unicodedata.normalize("NFC", words))
+    return unicodedata.normalize("NFC", words)
+
+
+def _spaced(column: Column, tokenizer: str | None, language: str | None) -> pa.Array:
+    """The sentences with the tokeniser applied, except to token lists and to lines that are not pairs."""
+    if tokenizer is None:
+        return column.text
+    raw = ~column.listed & (column.faults == 0)
+    sentences = column.text.filter(raw)
+    spaced = split_moses(sentences, language) if tokenizer == "moses" else split_characters(sentences)
+    return pc.replace_with_mask(column.text, pa.array(raw), spaced)
+
+
+@dataclasses.dataclass(frozen=True)
+class _Tokens:
+    """Like a `Side`, but with the distinct words as they were written, in order of first appearance."""
+
+    written: pa.Array
+    ids: Ints
+    lengths: Ints
+    text: pa.Array
+
+    @classmethod
+    def of(cls, text: pa.Array) -> "_Tokens":
+        if b"\t" in (text.buffers()[2] or pa.py_buffer(b"")).to_pybytes():
+            text = pc.replace_substring(text, "\t", " ")
+        lists = pc.split_pattern(text, " ")
+        tokens, offsets = lists.flatten(), lists.offsets.to_numpy()
+        lengths = np.diff(offsets)
+        if len(empty := np.flatnonzero(pc.binary_length(tokens).to_numpy() == 0)):
+            lengths -= np.diff(np.searchsorted(empty, offsets))
+            tokens = tokens.filter(pc.not_equal(tokens, ""))
+            text = join_groups(tokens, lengths)
+        encoded = tokens.dictionary_encode()
+        return cls(encoded.dictionary, encoded.indices.to_numpy(), lengths, text)
+
+    def without(self, skipped: Bools) -> "_Tokens":
+        """Skipped pairs keep their text, but leave no trace among the words."""
+        if not self.lengths[skipped].any():
+            return self
+        kept = pa.array(self.ids[np.repeat(~skipped, self.lengths)]).dictionary_encode()
+        lengths = np.where(skipped, 0, self.lengths)
+        return _Tokens(self.written.take(kept.dictionary), kept.indices.to_numpy(), lengths, self.text)
+
+    def side(self, text: TextOptions) -> Side:
+        # No token holds a space, so all can be folded in one call.
+        words = join_groups(self.written, np.array([len(self.written)]))[0].as_py()
+        folded = _fold(words.replace("\r", SPACE_IN_TOKEN), text).split(" ") if words else []
+        forms = pa.array(folded, pa.string()).dictionary_encode()
+        return Side(forms.dictionary, forms.indices.to_numpy()[self.ids], self.lengths, self.text)
+
+    def special_space(self) -> int | None:
+        """The first row with a space that does not part tokens."""
+        found = to_mask(pc.match_substring_regex(self.written, _SPECIAL_SPACE))
+        if not found.any():
+            return None
+        return int(np.searchsorted(np.cumsum(self.lengths), np.argmax(found[self.ids]), side="right"))
+
+    def spacing(self) -> Spacing:
+        lengths = self.lengths[self.lengths > 0][:_SAMPLE_PAIRS]
+        counts = np.bincount(self.ids[: lengths.sum()])
+        words = self.written[: len(counts)]
+        patterns = (_ATTACHED_MARK, _SEPARATE_MARK, _UNSPACED_RUN)
+        found = (counts[to_mask(pc.match_substring_regex(words, pattern))].sum() for pattern in patterns)
+        return Spacing(len(lengths), *map(int, found))

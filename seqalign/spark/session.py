@@ -2,6 +2,7 @@
 
 import atexit
 import contextlib
+import inspect
 import os
 import re
 import shutil
@@ -12,6 +13,7 @@ import zipfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import threadpoolctl
 from py4j.protocol import Py4JError
 from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkRuntimeError
@@ -68,6 +70,8 @@ def ship_package(context: SparkContext) -> None:
     with zipfile.ZipFile(archive, "w", strict_timestamps=False) as bundle:
         for module in sorted(package.rglob("*.py")):
             bundle.write(module, module.relative_to(package.parent))
+        # One file of plain Python. With it on board, executors need nothing but NumPy and pyarrow.
+        bundle.writestr("threadpoolctl.py", inspect.getsource(threadpoolctl))
     context.addPyFile(archive)
     _shipped.add(context)
 

@@ -1,0 +1,134 @@
+"""Wall time and peak memory from text to symmetrised links, start-up included, beside the peers.
+
+Systems run one after another, on all cores. Spark runs in local mode with the settings in conf/.
+"""
+
+import json
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bench import commands, report
+from bench.corpora import SIZES, Corpus, write_corpus
+from bench.measure import Command, in_sequence, measure
+
+PEERS = ("eflomal", "systran-align")
+
+
+@dataclass(frozen=True)
+class Row:
+    """`training` is the report.json of a run that stored its model."""
+
+    corpus: str
+    pairs: int
+    system: str
+    seconds: float
+    peak_bytes: int
+    aer: float
+    command_seconds: list[float]
+    training: dict[str, Any] | None
+
+
+# Each system is the commands that write the folder's `links`.
+
+
+def _in_process(corpus: Path, folder: Path) -> list[Command]:
+    return [["seqalign", "align", "-i", corpus, "-o", folder / "links"]]
+
+
+def _spark(corpus: Path, folder: Path) -> list[Command]:
+    outputs: Command = ["--save", folder / "model", "-o", folder / "links"]
+    return [["seqalign", "align", "--master", "local[*]", "-i", corpus, *outputs]]
+
+
+def _submitted(model: str, corpus: Path, folder: Path) -> list[Command]:
+    return [
+        ["spark-submit", f"jobs/train_{model}.py", "-i", corpus, "-o", folder / "model"],
+        ["spark-submit", "jobs/align.py", "-i", corpus, "--load", folder / "model", "-o", folder / "links"],
+    ]
+
+
+def _eflomal(corpus: Path, folder: Path) -> list[Command]:
+    return [commands.eflomal(corpus, folder), commands.symmetrize(folder, "intersect")]
+
+
+def _systran(corpus: Path, folder: Path) -> list[Command]:
+    return [commands.systran("train", corpus, folder)]
+
+
+SYSTEMS: dict[str, Callable[[Path, Path], list[Command]]] = {
+    "in-process": _in_process,
+    "spark": _spark,
+    "submit-joint": partial(_submitted, "joint"),
+    "submit-ibm1": partial(_submitted, "ibm1"),
+    "eflomal": _eflomal,
+    "systran-align": _systran,
+}
+
+
+def time_system(system: str, corpus: Corpus, scratch: Path) -> Row:
+    with tempfile.TemporaryDirectory(dir=scratch) as name:
+        folder = Path(name)
+        steps = [measure(command) for command in SYSTEMS[system](corpus.path, folder)]
+        total, stored = in_sequence(steps), folder / "model" / "report.json"
+        return Row(
+            corpus=corpus.name,
+            pairs=corpus.pairs,
+            system=system,
+            seconds=total.seconds,
+            peak_bytes=total.peak_bytes,
+            aer=commands.aer_percent(corpus.gold, folder / "links"),
+            command_seconds=[step.seconds for step in steps],
+            training=json.loads(stored.read_text()) if stored.exists() else None,
+        )
+
+
+def print_rows(rows: Sequence[Row]) -> None:
+    """The rows of one corpus."""
+    peers = [row for row in rows if row.system in PEERS]
+    header = [f"{rows[0].corpus}, {rows[0].pairs:,} pairs", "seconds", "peak GB", "AER %"]
+    report.print_table(
+        header + [f"times as fast as {peer.system}" for peer in peers],
+        (
+            [row.system, f"{row.seconds:.1f}", f"{row.peak_bytes / 1e9:.2f}", f"{row.aer:.1f}"]
+            + [f"{peer.seconds / row.seconds:.2f}" for peer in peers]
+            for row in rows
+        ),
+    )
+    for row in rows:
+        if row.training:
+            header = [row.system, "seconds", "count records", "broadcast MB", "shuffle MB"]
+            report.print_table(header, _stages(row, row.training))
+
+
+def _stages(row: Row, training: dict[str, Any]) -> Iterator[list[str]]:
+    for step in training["iterations"]:
+        traffic = [f"{step[name] / 1e6:.1f}" for name in ("broadcast_bytes", "shuffle_bytes")]
+        yield [
+            f"{step['stage']} {step['number']}",
+            f"{step['seconds']:.1f}",
+            f"{step['count_records']:,}",
+            *traffic,
+        ]
+
+
+def main() -> None:
+    parser = report.make_parser("speed", __doc__)
+    parser.add_argument("--corpus", nargs="+", choices=SIZES, default=["100k"], help="default: 100k")
+    parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=SYSTEMS, help="default: all")
+    arguments = parser.parse_args()
+    with report.scratch_folder() as scratch:
+        for name in arguments.corpus:
+            corpus, rows = write_corpus(name, scratch), []
+            for system in arguments.systems:
+                rows.append(time_system(system, corpus, scratch))
+                report.record(rows[-1], arguments.save)
+            print_rows(rows)
+    report.print_setting()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,57 @@
+# make run [CORPUS=file]   train on Spark in local mode, align, and show the result; files go to output/
+# make test                run the tests
+# make lint                check style, types and imports
+#
+# Needs Python 3.11+ (choose one with PYTHON=...) and Java 17+. Everything else is installed into .venv.
+
+PYTHON ?= python3
+CORPUS ?= examples/corpus.en-fr
+
+# The name reaches the shell through the environment, so that neither make nor the shell interprets it.
+override CORPUS := $(value CORPUS)
+export CORPUS
+
+# spark-submit finds Python on the PATH.
+ACTIVATE := export PATH="$$PWD/.venv/bin:$$PATH" PYSPARK_PYTHON=python PYSPARK_DRIVER_PYTHON=python
+SUBMIT := $(ACTIVATE) SPARK_CONF_DIR="$$PWD/conf" SPARK_LOCAL_IP=127.0.0.1; spark-submit
+
+.PHONY: run test lint java corpus
+.NOTPARALLEL:
+
+run: java corpus .venv/installed
+	@$(SUBMIT) jobs/train_joint.py --input="$$CORPUS" -o output/model --overwrite
+	@$(SUBMIT) jobs/align.py --input="$$CORPUS" --load output/model -o output/links
+	@.venv/bin/seqalign show output/links --input="$$CORPUS" -n 3
+	@printf '\nFrom the dictionary:\n'
+	@.venv/bin/seqalign lexicon --load output/model --min-prob 0.5 | head -n 20
+	@printf '\nThe links are in output/links and the model is in output/model.\n'
+
+test: java .venv/installed-dev
+	.venv/bin/python -m pytest
+
+lint: .venv/installed-dev
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/lint-imports
+
+java:
+	@version=$$("$${JAVA_HOME:+$$JAVA_HOME/bin/}java" -version 2>&1 | sed -n 's/.* version "\([0-9]*\).*/\1/p'); \
+	[ "$${version:-0}" -ge 17 ] || { \
+		echo "Spark needs Java 17 or later and none was found; install it, or set JAVA_HOME." >&2; exit 1; }
+
+corpus:
+	@[ -e "$$CORPUS" ] || { printf '%s: no such file; name a corpus with CORPUS=file.\n' "$$CORPUS" >&2; exit 1; }
+
+.venv/bin/pip:
+	@"$(PYTHON)" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null || { \
+		echo "seqalign needs Python 3.11 or later; install it, or name it as in: make PYTHON=python3.12" >&2; exit 1; }
+	"$(PYTHON)" -m venv .venv
+
+.venv/installed: pyproject.toml | .venv/bin/pip
+	.venv/bin/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | .venv/bin/pip
+	.venv/bin/python -m pip install --quiet --editable '.[test,lint]'
+	@touch $@ .venv/installed

@@ -94,7 +94,8 @@ def _unmarked_wide(head: bytes) -> str | None:
             text = codecs.getincrementaldecoder(encoding)().decode(head)
         except UnicodeError:
             continue
-        if not _CONTROLS.search(text) and 100 * sum(map(text.count, " \t\r\n")) > len(text):
+        spaces = sum(map(text.count, " \t\r\n"))
+        if not _CONTROLS.search(text) and 100 * spaces > len(text) and 2 * spaces > head.count(b" "):
             return encoding
     return None
 

@@ -33,7 +33,7 @@ def _evident(options: InputOptions) -> tuple[str, ...]:
         return "", ""
     path = expand(options.inputs)[0].path
     if pair := re.search(r"[._]([a-z]{2})-([a-z]{2})(\.(txt|gz|bz2|xz))*$", path):
-        return pair.groups()
+        return pair[1], pair[2]
     local = files.local_path(path)
     # A pipe can be read only once.
     if path != STDIN and (local is None or os.path.isfile(local)):

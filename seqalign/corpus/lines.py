@@ -1,6 +1,8 @@
 """Lines of text, however they were saved. Every command reads its text through this module."""
 
 import contextlib
+import functools
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -19,12 +21,21 @@ _FEW = 8
 class Lines:
     """Consecutive lines, from the 1-based line `first`. With no lines it is a pause.
 
-    A line that cannot be read is empty in `texts`, and `unreadable` gives the reason under its index.
+    `content` is valid UTF-8 with one LF after each line, so that it can be cut up without a loop in Python.
+    A line that cannot be read is empty there, and `unreadable` gives the reason under its index.
     """
 
     first: int
-    texts: list[str]
+    content: bytes
     unreadable: dict[int, Reason] = field(default_factory=dict)
+
+    @functools.cached_property
+    def texts(self) -> list[str]:
+        return self.content.decode().split("\n")[:-1]
+
+    def after(self, count: int) -> "Lines":
+        unreadable = {index - count: why for index, why in self.unreadable.items() if index >= count}
+        return Lines(self.first + count, self.content.split(b"\n", count)[-1], unreadable)
 
 
 def read_lines(
@@ -61,48 +72,46 @@ def split_lines(
     first, unfinished = 1, bytearray()
     for block in blocks:
         if not block:
-            yield Lines(first, [])
+            yield Lines(first, b"")
             continue
         if only_cr and b"\n" in block:
             line = first + block.partition(b"\n")[0].count(b"\r")
             raise DataError.at(name, line, "the line ends change from CR to LF here; use one kind throughout")
         whole, end, rest = (block.replace(b"\r", b"\n") if only_cr else block).rpartition(b"\n")
         if end:
-            lines = _decode(b"".join([unfinished, whole]), first, name, decoder, max_bytes)
+            lines = _decode(b"".join([unfinished, whole, end]), first, name, decoder, max_bytes)
             yield lines
-            first += len(lines.texts)
+            first += lines.content.count(b"\n")
             unfinished.clear()
         # A byte-order mark and a CR do not count towards the limit.
         if max_bytes is None or len(unfinished) <= max_bytes + 4:
             unfinished += rest
     # A byte-order mark alone is no line, nor is the end-of-file mark of DOS.
-    if unfinished not in (b"", b"\xef\xbb\xbf", b"\x1a"):
-        yield _decode(bytes(unfinished), first, name, decoder, max_bytes)
+    if (last := bytes(unfinished)) not in (b"", BOM_UTF8, b"\x1a"):
+        yield _decode(last + b"\n", first, name, decoder, max_bytes)
 
 
 def _decode(content: bytes, first: int, name: str, decoder: Decoder, max_bytes: int | None) -> Lines:
-    """Whole lines joined by LF. The usual block is decoded in one call; odd ones go line by line."""
+    """Whole lines, each with its LF. The usual block is checked in one go; odd ones go line by line."""
     limit = len(content) if max_bytes is None else max_bytes
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n")
     if len(content) <= limit and b"\0" not in content:
         with contextlib.suppress(UnicodeDecodeError):
             text = content.decode()
-            texts = text.split("\n")
-            return Lines(first, list(map(_bare, texts)) if "\r" in text or "\ufeff" in text else texts)
-    lines = Lines(first, [])
-    for index, line in enumerate(content.split(b"\n")):
+            if "\ufeff" not in text and ("\r" not in text or "\r\n" not in text):
+                return Lines(first, content)
+    texts, unreadable = [], {}
+    for index, line in enumerate(content.split(b"\n")[:-1]):
         text = ""
-        if len(line.removeprefix(b"\xef\xbb\xbf").removesuffix(b"\r")) > limit:
-            lines.unreadable[index] = Reason.OVERSIZE
+        if len(line.removeprefix(BOM_UTF8)) > limit:
+            unreadable[index] = Reason.OVERSIZE
         elif b"\0" in line:
-            lines.unreadable[index] = Reason.BINARY
+            unreadable[index] = Reason.BINARY
         else:
             try:
                 text = line.decode()
             except UnicodeDecodeError:
                 text = decoder.fall_back(line, name, first + index)
-        lines.texts.append(_bare(text))
-    return lines
-
-
-def _bare(line: str) -> str:
-    return line.lstrip("\ufeff").rstrip("\r")
+        texts.append(text.lstrip("\ufeff").rstrip("\r") + "\n")
+    return Lines(first, "".join(texts).encode(), unreadable)

@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from seqalign.arrays import Bools, Ints
+from seqalign.arrays import Bools, Ints, offsets_of
 from seqalign.corpus.skips import PLACES_KEPT, Reason, Skips, Tally, refusal
 
 # Tokens travel and are printed joined by spaces, so these stand in where a ready-made one would not survive.
@@ -54,8 +54,12 @@ class Column:
         for row, reason in (faults or {}).items():
             reasons[row] = reason
         # Pasting files side by side leaves their byte-order marks and CRs in the middle of a line.
-        bare = pc.utf8_rtrim(pc.utf8_ltrim(given, " \t\ufeff"), " \t\r")
-        if pc.any(pc.starts_with(bare, "<")).as_py():
+        bare = pc.ascii_rtrim(pc.ascii_ltrim(given, " \t"), " \t\r")
+        initials = _initials(bare)
+        if "\ufeff".encode()[0] in initials:
+            bare = pc.utf8_ltrim(bare, " \t\ufeff")
+            initials = _initials(bare)
+        if ord("<") in initials:
             reasons[to_mask(pc.match_substring_regex(bare, _MARKUP))] = Reason.MARKUP
             tags = pc.if_else(listed, None, pc.extract_regex(bare, _SENTENCE_TAG))
             numbers = pc.struct_field(tags, "number").cast(pa.int64()).fill_null(-1).to_numpy()
@@ -133,6 +137,8 @@ class Rows:
             (source_lengths > max_length, Reason.TOO_LONG, source),
             (target_lengths > max_length, Reason.TOO_LONG, target),
         ]
+        if not any(found.any() for found, _, _ in causes):
+            return np.zeros(len(self), dtype=bool), Skips()
         reasons = np.select([found for found, _, _ in causes], [np.uint8(why) for _, why, _ in causes], 0)
 
         def place(row: int) -> str:
@@ -143,7 +149,7 @@ class Rows:
         tallies = []
         for reason in np.flatnonzero(np.bincount(reasons)[1:]) + 1:
             rows = np.flatnonzero(reasons == reason)
-            tallies.append(Tally(Reason(reason), len(rows), tuple(map(place, rows[:PLACES_KEPT]))))
+            tallies.append(Tally(Reason(int(reason)), len(rows), tuple(map(place, rows[:PLACES_KEPT]))))
         return reasons > 0, Skips(tuple(tallies))
 
 
@@ -157,6 +163,25 @@ class RawChunk:
 
     def __len__(self) -> int:
         return len(self.rows)
+
+
+def strings(content: Any, offsets: Ints) -> pa.Array:
+    """Consecutive pieces of a buffer of valid UTF-8, which is not copied."""
+    buffers = (pa.py_buffer(offsets.astype(np.int32)), pa.py_buffer(content))
+    return pa.StringArray.from_buffers(len(offsets) - 1, *buffers)
+
+
+def bytes_of(text: pa.Array) -> tuple[Ints, Ints]:
+    """The reverse of `strings`, for an array that is not a slice of another."""
+    _, offsets, content = text.buffers()
+    bounds = np.frombuffer(offsets, np.int32, len(text) + 1) if len(text) else np.zeros(1, np.int32)
+    return np.frombuffer(content or b"", np.uint8, bounds[-1]), bounds
+
+
+def _initials(text: pa.Array) -> Ints:
+    content, offsets = bytes_of(text)
+    initials: Ints = content[offsets[offsets < len(content)]]
+    return initials
 
 
 def to_mask(flags: pa.Array) -> Bools:
@@ -177,5 +202,5 @@ def join_tokens(lists: pa.Array) -> pa.Array:
 
 
 def join_groups(tokens: pa.Array, lengths: Ints) -> pa.Array:
-    offsets = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
+    offsets = offsets_of(lengths).astype(np.int32)
     return pc.binary_join(pa.ListArray.from_arrays(offsets, tokens), " ")

@@ -19,7 +19,7 @@ from seqalign.errors import DataError
 from seqalign.storage import files
 
 STDIN = "-"
-BLOCK_BYTES = 1 << 18
+BLOCK_BYTES = 1 << 19
 # Long enough for a busy writer to refill the pipe, too short for anyone to notice.
 _PATIENCE_SECONDS = 0.002
 _MAGIC_BYTES = 10

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from seqalign.arrays import Bools, Ints
+from seqalign.arrays import Bools, Ints, offsets_of
 from seqalign.corpus.chunk import Chunk, Side
 from seqalign.corpus.raw import (
     EMPTY_TOKEN,
@@ -16,7 +16,9 @@ from seqalign.corpus.raw import (
     SPACES,
     Column,
     RawChunk,
+    bytes_of,
     join_groups,
+    strings,
     to_mask,
 )
 from seqalign.corpus.settings import InputOptions, TextOptions
@@ -25,7 +27,7 @@ from seqalign.corpus.tokenizers import split_characters, split_moses
 
 _FINAL_SIGMA = re.compile(r"σ(?<=[^\W\d_]σ)(?![^\W\d_])")
 _SPECIAL_SPACE = r"[\x{a0}\x{1680}\x{2000}-\x{200a}\x{202f}\x{205f}\x{3000}]"
-_SAMPLE_PAIRS = 200
+_SAMPLE_PAIRS = 1000
 _ATTACHED_MARK = r"\pL\pM*[,;!?]$|\p{Ll}{4}\.$"
 _SEPARATE_MARK = r"^[,;!?.]$"
 _UNSPACED_RUN = r"[\p{Han}\p{Hiragana}]{7}|[\p{Han}\p{Hiragana}][。，、]"
@@ -46,19 +48,21 @@ def tokenize_chunk(raw: RawChunk, text: TextOptions, options: InputOptions) -> C
     source, target = source.without(skipped), target.without(skipped)
     sides = ((source, raw.rows.source), (target, raw.rows.target))
     places = [(row, side.place(row)) for tokens, side in sides if (row := tokens.special_space()) is not None]
-    spacings = (tokens.spacing() for tokens, side in sides if not text.tokenize and not side.listed.all())
+    sampled = text.tokenize is None and raw.first_id < _SAMPLE_PAIRS
+    spacings = (tokens.spacing() for tokens, side in sides if sampled and not side.listed.all())
     skips = dataclasses.replace(
         skips, no_break_space=min(places)[1] if places else None, spacing=sum(spacings, Spacing())
     )
     return Chunk(raw.first_id, source.side(text), target.side(text), skips)
 
 
-def _fold(words: str, text: TextOptions) -> str:
+def _fold(word: str, text: TextOptions) -> str:
     """Unicode's caseless form, composed. Greek keeps its final sigma, and Turkish İ is a plain i."""
-    if not text.keep_case:
-        words = unicodedata.normalize("NFD", words).casefold().replace("i\u0307", "i")
-        return _FINAL_SIGMA.sub("ς", unicodedata.normalize("NFC", words))
-    return unicodedata.normalize("NFC", words)
+    if text.keep_case:
+        return unicodedata.normalize("NFC", word)
+    caseless = unicodedata.normalize("NFD", word).casefold().replace("i\u0307", "i")
+    composed = unicodedata.normalize("NFC", caseless)
+    return _FINAL_SIGMA.sub("ς", composed) if "σ" in composed else composed
 
 
 def _spaced(column: Column, tokenizer: str | None, language: str | None) -> pa.Array:
@@ -82,17 +86,24 @@ class _Tokens:
 
     @classmethod
     def of(cls, text: pa.Array) -> "_Tokens":
-        if b"\t" in (text.buffers()[2] or pa.py_buffer(b"")).to_pybytes():
-            text = pc.replace_substring(text, "\t", " ")
-        lists = pc.split_pattern(text, " ")
-        tokens, offsets = lists.flatten(), lists.offsets.to_numpy()
-        lengths = np.diff(offsets)
-        if len(empty := np.flatnonzero(pc.binary_length(tokens).to_numpy() == 0)):
-            lengths -= np.diff(np.searchsorted(empty, offsets))
-            tokens = tokens.filter(pc.not_equal(tokens, ""))
-            text = join_groups(tokens, lengths)
-        encoded = tokens.dictionary_encode()
-        return cls(encoded.dictionary, encoded.indices.to_numpy(), lengths, text)
+        # With a space after every token, the last too, the tokens can be numbered where they lie.
+        content, offsets = bytes_of(pc.binary_join_element_wise(text, "", " "))
+        if has_tabs := bool((tabs := content == ord("\t")).any()):
+            content = np.where(tabs, np.uint8(ord(" ")), content)
+        edges = np.append(0, np.flatnonzero(content == ord(" ")) + 1)
+        encoded = strings(content, edges).dictionary_encode()
+        lengths = np.diff(np.searchsorted(edges, offsets))
+        tokens = cls(pc.ascii_rtrim(encoded.dictionary, " "), encoded.indices.to_numpy(), lengths, text)
+        empty = pc.binary_length(tokens.written).to_numpy() == 0
+        return tokens._tidied(empty) if has_tabs or empty.any() else tokens
+
+    def _tidied(self, empty: Bools) -> "_Tokens":
+        """Without the `empty` word, which doubled spaces and blank sentences give."""
+        gaps = empty[self.ids]
+        lengths = self.lengths - np.diff(np.searchsorted(np.flatnonzero(gaps), offsets_of(self.lengths)))
+        ids = (np.cumsum(~empty, dtype=np.int32) - 1)[self.ids[~gaps]]
+        written = self.written.filter(~empty)
+        return _Tokens(written, ids, lengths, join_groups(written.take(ids), lengths))
 
     def without(self, skipped: Bools) -> "_Tokens":
         """Skipped pairs keep their text, but leave no trace among the words."""
@@ -103,11 +114,12 @@ class _Tokens:
         return _Tokens(self.written.take(kept.dictionary), kept.indices.to_numpy(), lengths, self.text)
 
     def side(self, text: TextOptions) -> Side:
-        # No token holds a space, so all can be folded in one call.
-        words = join_groups(self.written, np.array([len(self.written)]))[0].as_py()
-        folded = _fold(words.replace("\r", SPACE_IN_TOKEN), text).split(" ") if words else []
-        forms = pa.array(folded, pa.string()).dictionary_encode()
-        return Side(forms.dictionary, forms.indices.to_numpy()[self.ids], self.lengths, self.text)
+        words = pc.replace_substring(self.written, "\r", SPACE_IN_TOKEN)
+        beyond_ascii = pc.invert(pc.string_is_ascii(words))
+        folded = pa.array([_fold(word, text) for word in words.filter(beyond_ascii).to_pylist()], pa.string())
+        words = words if text.keep_case else pc.ascii_lower(words)
+        forms = pc.replace_with_mask(words, beyond_ascii, folded).dictionary_encode()
+        return Side(forms.dictionary, forms.indices.to_numpy().take(self.ids), self.lengths, self.text)
 
     def special_space(self) -> int | None:
         """The first row with a space that does not part tokens."""

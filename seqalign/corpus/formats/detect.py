@@ -80,7 +80,7 @@ def _next_few(batches: Iterator[Lines]) -> list[Lines]:
     for lines in batches:
         held.append(lines)
         count += len(lines.texts)
-        if not lines.texts or count >= _SAMPLE_LINES:
+        if not lines.content or count >= _SAMPLE_LINES:
             break
     return held
 
@@ -91,7 +91,7 @@ def _guess(sample: Sequence[str], path: str, reading: Reading) -> str | None:
     if ending == "csv" and BARS not in sample[0]:
         return "csv"
     # A tab also parts tokens, so `|||` wins unless the name or the flags speak for a table.
-    if tabs and (tabs >= bars if ending == "tsv" or has_columns else tabs > 2 * bars):
+    if tabs and (tabs >= bars if ending == "tsv" or has_columns else tabs >= 2 * bars):
         return "tsv"
     if looks_like_csv(sample):
         return "csv"

@@ -1,0 +1,1 @@
+"""Text files: models, observation sequences, tagged sentences and training constraints."""

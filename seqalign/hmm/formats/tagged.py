@@ -1,0 +1,130 @@
+"""Sentences: plain, segmented, or tagged as `word/TAG` lines or CoNLL-U, whichever the content shows."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from seqalign.corpus.lines import read_lines, split_tokens
+from seqalign.errors import UsageError
+from seqalign.hmm.formats import fields
+
+_COLUMNS = {"upos": 3, "xpos": 4}
+
+_CONLLU_WIDTH = 10
+_CONLLU_ROW = re.compile(r"[0-9]+(?:[-.][0-9]+)?[\t ]")
+# Ranges such as 3-4 repeat the words that follow them, and empty nodes such as 5.1 are not in the text.
+_NOT_A_WORD = re.compile(r"[0-9]+[-.][0-9]+")
+
+Numbered = Iterator[tuple[int, str]]
+
+
+@dataclass(frozen=True)
+class Sentence:
+    line: int
+    tagged: list[tuple[str, str]]
+
+
+def read_tagged(
+    path: str, *, column: str = "upos", encoding: str | None = None
+) -> Iterator[list[tuple[str, str]]]:
+    """The (word, tag) pairs of each sentence. `column` is upos or xpos, and matters only for CoNLL-U."""
+    if column not in _COLUMNS:
+        raise UsageError(f"the column must be upos or xpos, not {column!r}")
+    return (sentence.tagged for sentence in read_sentences(str(path), column, encoding))
+
+
+def read_sentences(path: str, column: str, encoding: str | None) -> Iterator[Sentence]:
+    is_conllu, lines = _open(path, encoding)
+    sentences = _conllu(path, lines, column) if is_conllu else _slashed(path, lines)
+    first = next(sentences, None)
+    if first is None:
+        raise fields.error_at(path, None, "no sentences; expected word/TAG lines or CoNLL-U")
+    yield first
+    yield from sentences
+
+
+def format_tagged(words: Iterable[str], tags: Iterable[str]) -> str:
+    return " ".join(itertools.starmap(fields.join_tagged, zip(words, tags, strict=True)))
+
+
+def read_plain(path: str, encoding: str | None) -> Iterator[str]:
+    """Lines of running text. CoNLL-U is refused, since its columns would pass for words."""
+    for number, line in enumerate(read_lines(path, encoding=encoding, max_bytes=None), 1):
+        if line.startswith("1\t") and line.count("\t") == _CONLLU_WIDTH - 1:
+            raise fields.error_at(path, number, "this is CoNLL-U; expected plain text, one sentence a line")
+        yield line
+
+
+def read_segmented(path: str, encoding: str | None) -> Iterator[list[str]]:
+    """The words of each line. A file that never parts two words has nothing to teach."""
+    most_words = 0
+    for words in map(split_tokens, read_plain(path, encoding)):
+        most_words = max(most_words, len(words))
+        yield words
+    if most_words < 2:
+        raise fields.error_at(path, None, "no line has two words; expected ASCII spaces between the words")
+
+
+def _open(path: str, encoding: str | None) -> tuple[bool, Numbered]:
+    """Whether a file is CoNLL-U, judged by its first line that is no comment, and all its lines."""
+    lines = enumerate(read_lines(path, encoding=encoding, max_bytes=None), 1)
+    head, first = [], ""
+    for number, line in lines:
+        head.append((number, line))
+        if (first := line.strip()) and not first.startswith("#"):
+            break
+    return bool(_CONLLU_ROW.match(first)), itertools.chain(head, lines)
+
+
+def _slashed(path: str, lines: Numbered) -> Iterator[Sentence]:
+    seen: set[str] = set()
+    for number, line in lines:
+        tagged = []
+        for token in split_tokens(line):
+            word, tag = fields.split_tagged(token)
+            if tag is None and (ending := token.rpartition("\\/"))[1] and ending[2] in seen:
+                # What looks like an escape is a word that ends in a backslash, such as the smiley :\
+                word, tag = fields.unescape(ending[0]) + "\\", ending[2]
+            if tag is None or tag.endswith("/"):
+                problem = f"{fields.quoted(token)} is not word/TAG; a slash inside a word is written \\/"
+                raise fields.error_at(path, number, problem)
+            seen.add(tag)
+            tagged.append((word, tag))
+        if tagged:
+            yield Sentence(number, tagged)
+
+
+def _conllu(path: str, lines: Numbered, column: str) -> Iterator[Sentence]:
+    sentence = Sentence(0, [])
+    for number, line in lines:
+        text = line.strip(" \t")
+        if not text or text.startswith("#"):
+            continue
+        row = [field.strip(" ") for field in text.split("\t")]
+        if _NOT_A_WORD.fullmatch(row[0]):
+            continue
+        # Word numbers mark sentences more surely than blank lines do, which editors add and drop.
+        if row[0] == "1":
+            if sentence.tagged:
+                yield sentence
+            sentence = Sentence(number, [])
+        if problem := _fault(row, len(sentence.tagged) + 1, column):
+            raise fields.error_at(path, number, problem)
+        sentence.tagged.append((row[1], row[_COLUMNS[column]]))
+    if sentence.tagged:
+        yield sentence
+
+
+def _fault(row: list[str], expected_number: int, column: str) -> str | None:
+    if len(row) != _CONLLU_WIDTH:
+        return f"expected the {_CONLLU_WIDTH} tab-separated columns of CoNLL-U; found {len(row)}"
+    if row[0] != str(expected_number):
+        return f"expected word number {expected_number}; found {fields.quoted(row[0])}"
+    if not row[1]:
+        return "the word is missing"
+    if (tag := row[_COLUMNS[column]]) in ("", "_") or " " in tag:
+        return (
+            f"{fields.quoted(row[1])} has no usable {column} tag; mend the line, or choose another --column"
+        )
+    return None

@@ -1,0 +1,1 @@
+"""A lexicalised trigram HMM tagger, and a word segmenter made from it."""

@@ -1,0 +1,1 @@
+"""Estimating models: by counting tagged text, and by Baum-Welch."""

@@ -40,8 +40,8 @@ def normalize(word: str, text: TextOptions) -> str:
 
 def tokenize_chunk(raw: RawChunk, text: TextOptions, options: InputOptions) -> Chunk:
     """Split and number the words of a chunk. Nothing is logged: what is odd comes back in `skips`."""
-    source = _Tokens.of(_spaced(raw.rows.source, text.tokenize, text.source_language))
-    target = _Tokens.of(_spaced(raw.rows.target, text.tokenize, text.target_language))
+    source = _Tokens.of(_spaced(raw.rows.source, text.tokenize, text.source_language, options.max_length))
+    target = _Tokens.of(_spaced(raw.rows.target, text.tokenize, text.target_language, options.max_length))
     skipped, skips = raw.rows.skipped(
         source.lengths, target.lengths, max_length=options.max_length, strict=options.strict
     )
@@ -65,11 +65,12 @@ def _fold(word: str, text: TextOptions) -> str:
     return _FINAL_SIGMA.sub("ς", composed) if "σ" in composed else composed
 
 
-def _spaced(column: Column, tokenizer: str | None, language: str | None) -> pa.Array:
+def _spaced(column: Column, tokenizer: str | None, language: str | None, max_length: int) -> pa.Array:
     """The sentences with the tokeniser applied, except to token lists and to lines that are not pairs."""
     if tokenizer is None:
         return column.text
-    raw = ~column.listed & (column.faults == 0)
+    # What is too long already can only grow, and Moses would take minutes over it.
+    raw = ~column.listed & (column.faults == 0) & (column.rough_lengths(max_length) <= max_length)
     sentences = column.text.filter(raw)
     spaced = split_moses(sentences, language) if tokenizer == "moses" else split_characters(sentences)
     return pc.replace_with_mask(column.text, pa.array(raw), spaced)

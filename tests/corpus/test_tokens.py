@@ -82,6 +82,12 @@ def test_the_limit_applies_after_tokenising(write, read):
         read(path, tokenize="chars", max_length=2, strict=True)
 
 
+def test_what_is_too_long_already_is_not_tokenised(write, read):
+    assert read(write("in.en-fr", "a, b, c ||| d, e"), tokenize="moses", max_length=2).text == [
+        ("a, b, c", "d , e")
+    ]
+
+
 def test_chars_splits_chinese_and_japanese_only(write, read):
     path = write("in", "我爱New York。\u3000ＡＢ１２ 한국어 don't ||| か\u3099っこうでコーヒー3杯！ｶﾞ\n")
     corpus = read(path, tokenize="chars")

@@ -92,6 +92,12 @@ def test_later_files_keep_the_sides_of_the_first(write, read):
         ("in.csv", table(PAIRS[2:]), "is taken as the header"),
         ("in.csv", "en,de,fr\nyes,ja,oui\n", "reading the columns 'en', 'de'; choose others with --columns"),
         ("in.tsv", "1276\tyes\t77\toui\n", "column 1 holds numbers"),
+        ("in.tsv", '"a"\t"b"\n"c"\t"d"\n', "every cell is in quotes"),
+        (
+            "in.tsv",
+            "a\tb\n" * 4 + "a\tb\t\n" + "a\tb\tc\n" * 2,
+            "in.tsv:6: this line has more columns than most",
+        ),
     ],
 )
 def test_a_doubtful_choice_of_columns_is_warned_of(write, read, caplog, name, content, warning):
@@ -170,7 +176,7 @@ REFUSED = [
     ("in.tmx", _THREE, {}, "'en', 'fr', 'de'; choose two with --languages"),
     ("in.tmx", _THREE, {"languages": ("en", "it")}, "no unit has both en and it; .* 'de', 'en', 'fr'"),
     ("in.tmx", JOINT["memory.tmx"][:-20], {}, "the file ends too early"),
-    ("in.tmx", tmx([{"en": "a & b", "fr": "c"}]), {}, "in.tmx:3: not well-formed TMX"),
+    ("in.tmx", tmx([{"en": "a & b", "fr": "c"}]), {}, "in.tmx:3: not well-formed TMX: a bare &"),
     ("in", '<?xml version="1.0"?><xliff/>', {}, "expected TMX, but this XML starts with 'xliff'"),
     ("in", JOINT["text.parquet"][:-9], {}, "the Parquet file is damaged or truncated"),
     ("in", _BYTES, {}, "the Parquet file is damaged"),

@@ -5,9 +5,10 @@ import itertools
 import re
 from collections.abc import Generator, Iterator, Sequence
 
-from seqalign.corpus.formats.plain import BARS, bars_rows, read_tsv, side_column
+from seqalign.corpus.formats.plain import BARS, bars_rows, side_column
 from seqalign.corpus.formats.reading import Reading
 from seqalign.corpus.formats.spreadsheet import looks_like_csv, read_csv
+from seqalign.corpus.formats.tsv import read_tsv
 from seqalign.corpus.lines import Lines, split_lines
 from seqalign.corpus.paths import extension
 from seqalign.corpus.raw import Column, Rows
@@ -63,7 +64,7 @@ def _read_lines(batches: Iterator[Lines], path: str, reading: Reading) -> Iterat
         chosen = (reading.options.format or _guess(sample, path, reading)) if sample else None
         everything = itertools.chain(held, batches)
         if chosen == "tsv":
-            yield from read_tsv(everything, name, reading)
+            yield from read_tsv(everything, name, reading, sample)
         elif chosen == "csv":
             yield from read_csv(everything, name, reading, sample)
         elif chosen == "bars" and reading.options.columns:

@@ -83,6 +83,8 @@ class _Memory:
             self._parser.Parse(text, final)
         except expat.ExpatError as error:
             cause = "the file ends too early" if final else expat.ErrorString(error.code)
+            if cause == expat.errors.XML_ERROR_INVALID_TOKEN:
+                cause = f"a bare & or <, a control code or the like near column {error.offset + 1}"
             problem = f"not well-formed TMX: {cause}; mend it or export it again"
             raise DataError.at(self._name, error.lineno, problem) from error
 

@@ -65,12 +65,15 @@ def _read_scored_links(arguments: argparse.Namespace, gold: Gold) -> Links:
     from seqalign.links.files import read_first_links
     from seqalign.links.gold import require_one_based
 
-    links = read_first_links(arguments.links, gold.possible.pair_count)
-    # Blank lines after the gold's last link may be an editor's, so they need no answer.
-    if links.pair_count <= gold.possible.pair[-1]:
+    links = read_first_links(arguments.links, gold.possible.pair_count + 1)
+    needed = int(gold.possible.pair[-1]) + 1
+    # Blank lines that end the gold are an editor's, unless the two files match line for line.
+    if links.pair_count != gold.possible.pair_count:
+        links = links.between(0, needed)
+    if links.pair_count < needed:
         raise DataError(
             f"{arguments.links} has {links.pair_count:,} lines but {arguments.gold} covers "
-            f"{gold.possible.pair_count:,}; give GOLD first, and then LINKS with a line for each of its pairs"
+            f"{needed:,}; give GOLD first, and then LINKS with a line for each of its pairs"
         )
     if not arguments.links_one_based:
         return links

@@ -26,14 +26,16 @@ MAX_LINE_BYTES = 64 << 20
 def read_links(path: str) -> Iterator[Links]:
     """Batches of `BATCH_PAIRS` pairs, the last one shorter, so that two files can be read in step."""
     if path.lower().endswith(".parquet"):
-        return _from_records(_parquet_rows(path), path)
+        return _from_records(enumerate(_parquet_rows(path), 1), path)
     name, lines = display_name(path), read_lines(path, max_bytes=MAX_LINE_BYTES)
     first = next(lines, None)
     if first is None:
         raise DataError.at(name, None, "the file is empty; expected one line of links for each pair")
     lines = itertools.chain([first], lines)
     if first.lstrip().startswith("{"):
-        return _from_records(map(parse_json, lines), name)
+        # Records carry their pair id, so here a blank line can be passed over.
+        records = ((number, parse_json(line)) for number, line in enumerate(lines, 1) if line.strip())
+        return _from_records(records, name)
     return _from_pharaoh(lines, name)
 
 
@@ -62,23 +64,23 @@ def read_links_in_step(first_path: str, second_path: str) -> Iterator[tuple[Link
 
 def _from_pharaoh(lines: Iterable[str], path: str) -> Iterator[Links]:
     warned = False
-    for first_line, batch in _batches(lines):
-        parsed = parse_pharaoh(batch, path, first_line)
+    for first_id, batch in _batches(lines):
+        parsed = parse_pharaoh(batch, path, first_id + 1)
         if not warned and len(parsed.sure.pair) < len(parsed.possible.pair):
             logger.warning("%s looks like a gold file; its possible links are taken as ordinary links", path)
             warned = True
         yield parsed.possible
 
 
-def _from_records(records: Iterable[Any], path: str) -> Iterator[Links]:
-    return (parse_records(batch, path, first_line) for first_line, batch in _batches(records))
+def _from_records(records: Iterable[tuple[int, Any]], path: str) -> Iterator[Links]:
+    return (parse_records(batch, path, first_id) for first_id, batch in _batches(records))
 
 
 def _batches(items: Iterable[T]) -> Iterator[tuple[int, list[T]]]:
-    """Each batch, after the line number of its first item."""
+    """Each batch, after the pair id of its first item."""
     items = iter(items)
     batches = iter(lambda: list(itertools.islice(items, BATCH_PAIRS)), [])
-    return zip(itertools.count(1, BATCH_PAIRS), batches)
+    return zip(itertools.count(0, BATCH_PAIRS), batches)
 
 
 def _parquet_rows(path: str) -> Iterator[dict[str, Any]]:

@@ -90,16 +90,17 @@ def parse_json(line: str) -> Any:
         return None
 
 
-def parse_records(records: Sequence[Any], path: str, first_line: int) -> Links:
-    """Rows of the JSON Lines and Parquet outputs. Probabilities are kept if every link has one."""
+def parse_records(records: Sequence[tuple[int, Any]], path: str, first_id: int) -> Links:
+    """(Line, row) from the JSON Lines or Parquet output. Probabilities are kept if every link has one."""
     rows = []
-    for pair, record in enumerate(records):
+    for pair, (line, record) in enumerate(records):
         if not _is_record(record):
             expected = '{"pair_id": 0, "links": [{"source": 0, "target": 0, "probability": 0.9}]}'
-            raise DataError.at(path, first_line + pair, f"expected a record like {expected}")
-        if record["pair_id"] != (wanted := first_line - 1 + pair):
+            problem = f"expected a record like {expected}, with whole indexes and probabilities from 0 to 1"
+            raise DataError.at(path, line, problem)
+        if record["pair_id"] != (wanted := first_id + pair):
             problem = f"pair_id is {record['pair_id']}, not {wanted}; give every pair, in the corpus's order"
-            raise DataError.at(path, first_line + pair, problem)
+            raise DataError.at(path, line, problem)
         rows += [(pair, link["source"], link["target"], link.get("probability")) for link in record["links"]]
     table = np.array(rows, dtype=float).reshape(-1, 4)
     pairs, source, target = table[:, :3].astype(np.int64).T

@@ -101,11 +101,12 @@ def test_a_far_better_reading_is_suggested_but_not_taken(run, gold, links, flags
     assert json.loads(result.out)["aer"] == 1
 
 
-def test_blank_gold_lines_count_with_a_warning_unless_they_trail_the_links(run):
+def test_blank_gold_lines_count_with_a_warning_unless_an_editor_left_them(run):
     result = run(GOLD + "\n", LINKS)
     assert json.loads(result.out)["precision"] == 3 / 5
     assert "no links for 1 of its pairs, the first being pair 3" in result.err
     assert measures(run(GOLD + "\n\n", "0-0 1-2 2-2\n0-1\n")) == EXPECTED
+    assert measures(run(GOLD + "\n\n", LINKS * 2)) == EXPECTED
 
 
 def test_doubtful_files_get_a_warning(run):

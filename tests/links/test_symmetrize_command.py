@@ -40,7 +40,7 @@ def test_equals_atools(cli, data, method, monkeypatch):
         PLAIN.rstrip(),
         gzip.compress(PLAIN.encode(), mtime=0),
         " 1-2\t0-0  1-2 \n \n02-010\n",
-        format_jsonl(Links.from_lists([[(0, 0), (1, 2)], [], [(2, 10)]]), 0),
+        format_jsonl(Links.from_lists([[(0, 0), (1, 2)], [], [(2, 10)]]), 0) + b"\n \n",
     ],
     ids=["bom", "utf-16", "crlf", "cr", "no last newline", "gzip", "untidy", "json lines"],
 )

@@ -1,0 +1,1 @@
+"""Alignments drawn as text or as an HTML page."""

@@ -56,7 +56,9 @@ def with_gold(picture: Picture, gold: Gold, path: str) -> Picture:
 
 
 def with_posteriors(picture: Picture, posteriors: Floats) -> Picture:
-    """Shade the picture by P(link | pair), shape (source, target)."""
+    """Shade the picture by P(link | pair), shape (source, target), or (0, 0) if the model skips the pair."""
+    if not posteriors.size:
+        return picture
     cells = picture.links.union((i, j) for i, j in np.argwhere(posteriors >= FAINTEST).tolist())
     return dataclasses.replace(picture, probability={cell: float(posteriors[cell]) for cell in cells})
 

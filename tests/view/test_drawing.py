@@ -121,3 +121,4 @@ def test_posteriors_shade_every_link_and_each_visible_cell():
     picture = Picture(1, ["a", "b"], ["x", "y"], frozenset({(0, 0)}))
     shaded = with_posteriors(picture, np.array([[0.001, 0.5], [0.001, 0.0]]))
     assert shaded.probability == {(0, 0): 0.001, (0, 1): 0.5}
+    assert with_posteriors(picture, np.zeros((0, 0))) == picture

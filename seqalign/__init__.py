@@ -1,3 +1,46 @@
-"""Word alignment and hidden Markov models, trained by EM in one process or on Apache Spark."""
+"""Word alignment and hidden Markov models, trained by EM in one process or on Apache Spark.
+
+The public API is the names below, `seqalign.dataframes` and `seqalign.hmm`. Every other module is internal.
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from seqalign.errors import DataError, SeqalignError, UsageError
+
+if TYPE_CHECKING:
+    from seqalign.align.settings import LinkOptions, TrainOptions
+    from seqalign.api import Aligner, Score, load, symmetrize, train
+    from seqalign.corpus.settings import InputOptions, TextOptions
+    from seqalign.links.evaluate import Evaluation, evaluate
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Aligner",
+    "DataError",
+    "Evaluation",
+    "InputOptions",
+    "LinkOptions",
+    "Score",
+    "SeqalignError",
+    "TextOptions",
+    "TrainOptions",
+    "UsageError",
+    "evaluate",
+    "load",
+    "symmetrize",
+    "train",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        """Import the API on first use, so that `seqalign --help` does not wait for NumPy and Arrow."""
+        if name not in __all__:
+            raise AttributeError(f"module 'seqalign' has no attribute {name!r}")
+        home = "seqalign.links.evaluate" if name in ("Evaluation", "evaluate") else "seqalign.api"
+        return getattr(importlib.import_module(home), name)
+
+    def __dir__():
+        return sorted({*globals(), *__all__})

@@ -42,14 +42,14 @@ def add_options(
             kind = typing.get_args(kind)[0]
         keywords: dict[str, Any]
         if kind is bool:
-            keywords = {"action": argparse.BooleanOptionalAction if field.default else "store_true"}
+            keywords = {"action": "store_true" if field.default is False else argparse.BooleanOptionalAction}
         elif typing.get_origin(kind) is tuple:
             members = typing.get_args(kind)
             many = {"nargs": "+", "action": "extend"} if members[-1] is ... else {"nargs": len(members)}
             keywords = {"type": members[0], "metavar": declared.metavar, **many}
         else:
             keywords = {"type": kind, "metavar": declared.metavar, "choices": declared.choices}
-        shown = "" if kind is bool or field.default in (None, ()) else f" (default: {field.default})"
+        shown = "" if kind is bool or field.default in (None, (), "") else f" (default: {field.default})"
         text = (declared.help + shown).replace("%", "%%")
         group.add_argument(*declared.flags, dest=field.name, default=argparse.SUPPRESS, help=text, **keywords)
 

@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from seqalign import __version__
 from seqalign.cli.arguments import Parser, example
+from seqalign.cli.config import apply_config
 from seqalign.cli.console import messages, printable
 from seqalign.errors import SeqalignError, UsageError
 
@@ -50,7 +51,10 @@ def build_parser(chosen: str | None) -> Parser:
 def run(words: Sequence[str], *, submitted: bool = False) -> int:
     """Run one command line and return its exit code."""
     try:
-        arguments = build_parser(words[0] if words else None).parse_args(words)
+        parser = build_parser(words[0] if words else None)
+        arguments = parser.parse_args(words)
+        if getattr(arguments, "config", None):
+            apply_config(arguments, lambda flags: parser.parse_args([words[0], *flags]))
         arguments.submitted = submitted
         with messages(quiet=getattr(arguments, "quiet", False)):
             importlib.import_module(f"seqalign.cli.{arguments.command}").run(arguments)

@@ -25,6 +25,7 @@ _PEAK_COPIES = 5
 @dataclass(frozen=True)
 class LocalRunner:
     threads: int | None = None
+    interactive = True
 
     def distribute(self, items: Iterable[T]) -> "LocalShards[T]":
         return LocalShards(self, Spool(items))

@@ -40,6 +40,10 @@ class Shards(Protocol[S_co]):
 
 
 class Runner(Protocol):
+    @property
+    def interactive(self) -> bool:
+        """Whether starting a `map` is cheap enough to do for every line that a pipe delivers."""
+
     def distribute(self, items: Iterable[T]) -> Shards[T]:
         """Take the items one at a time, and keep them."""
 

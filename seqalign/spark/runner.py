@@ -41,6 +41,7 @@ class SparkRunner:
     partitions: int | None
     staging: str
     staging_is_shared: bool
+    interactive = False
 
     def distribute(self, items: Iterable[T]) -> "SparkShards[T]":
         batch = secrets.token_hex(4)

@@ -1,0 +1,145 @@
+"""Links and scores from a trained model.
+
+Decoding is done in float64 and rounded before any decision, so that a pair's links do not depend on which
+other pairs share its batch.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqalign.align.lattice import Inference, Lattice
+from seqalign.align.model import Model, shards_of
+from seqalign.align.settings import LinkOptions
+from seqalign.align.shards import Batch, Shard
+from seqalign.align.table import DIRECTIONS, FORWARD, REVERSE
+from seqalign.arrays import Bools, Floats, Ints
+from seqalign.corpus.chunk import Chunk
+from seqalign.links.batch import Links
+from seqalign.links.symmetrize import symmetrize
+
+THRESHOLD = 0.5
+
+
+@dataclass(frozen=True)
+class Decoded:
+    """A chunk's links, and for each direction and pair log P(one side | the other); shapes (2, pairs).
+
+    `baselines` is the same under word frequencies alone. Both are NaN for a skipped pair.
+    """
+
+    links: Links
+    log_probabilities: Floats
+    baselines: Floats
+
+
+def decode(model: Model, chunk: Chunk, options: LinkOptions) -> Decoded:
+    log_probabilities, baselines = np.full((2, 2, len(chunk)), np.nan)
+    paths = {"posterior": (), "forward": (FORWARD,), "reverse": (REVERSE,)}.get(options.links, DIRECTIONS)
+    threshold = THRESHOLD if options.threshold is None else options.threshold
+    found: list[list[_Found]] = [[] for _ in paths or [None]]
+    for shard, batch, lattices, both in _infer(model, chunk):
+        for d in DIRECTIONS:
+            log_probabilities[d, batch.pairs] = both[d].log_likelihoods
+            unigram = np.append(shard.words[1 - d].unigram.astype(float), 1).take(batch.words[1 - d])
+            baselines[d, batch.pairs] = np.log(unigram).sum(axis=0)
+        forward, reverse, mean = _link_posteriors(both)
+        if paths:
+            chosen = [
+                _on_path(model.parameters.positions[d].best_path(lattices[d]), lattices[d], d) for d in paths
+            ]
+        else:
+            chosen = [choose_links(forward, reverse, mean, threshold)]
+        for parts, cells in zip(found, chosen, strict=True):
+            parts.append(_extract(batch, cells, mean))
+    links = [_to_links(len(chunk), parts) for parts in found]
+    combined = links[0] if len(links) == 1 else _combine(links[0], links[1], options.links)
+    return Decoded(combined, log_probabilities, baselines)
+
+
+def link_posteriors(model: Model, chunk: Chunk) -> list[Floats]:
+    """For each pair, the mean of the two directions' P(link), shape (source, target)."""
+    matrices: list[Floats] = [np.zeros((0, 0))] * len(chunk)
+    for _, batch, _, both in _infer(model, chunk):
+        mean = _link_posteriors(both)[2]
+        for column, (pair, rows, columns) in enumerate(zip(batch.pairs, *batch.lengths, strict=True)):
+            matrices[pair] = mean[:columns, :rows, column].T.astype(float)
+    return matrices
+
+
+def choose_links(forward: Floats, reverse: Floats, mean: Floats, threshold: float) -> Bools:
+    """The links whose mean posterior is over the threshold; all shapes are (target, source, batch).
+
+    A direction cannot give one word two links, so the mean misses one-to-many links. A word left without any
+    therefore joins its neighbour's link, if its own direction puts it there.
+    """
+    sure = mean > threshold
+    least = min(threshold + 0.1, 1)
+    more_targets = _extensions(sure, forward, least)
+    more_sources = _extensions(sure.transpose(1, 0, 2), reverse.transpose(1, 0, 2), least).transpose(1, 0, 2)
+    return sure | more_targets | more_sources
+
+
+def _extensions(links: Bools, posteriors: Floats, least: float) -> Bools:
+    """Likely cells of unlinked words (the first axis) next to a word that has the same link."""
+    beside = np.zeros_like(links)
+    beside[1:] = links[:-1]
+    beside[:-1] |= links[1:]
+    return np.asarray(beside & (posteriors > least) & ~links.any(axis=1, keepdims=True))
+
+
+def _infer(
+    model: Model, chunk: Chunk
+) -> Iterator[tuple[Shard, Batch, tuple[Lattice, Lattice], list[Inference]]]:
+    for shard in shards_of(model.indexes, chunk):
+        for batch, lattices in model.parameters.lattices(shard, np.float64):
+            yield (
+                shard,
+                batch,
+                lattices,
+                [model.parameters.positions[d].infer(lattices[d]) for d in DIRECTIONS],
+            )
+
+
+def _link_posteriors(both: list[Inference]) -> tuple[Floats, Floats, Floats]:
+    """The forward, reverse and mean posteriors, rounded, each of shape (target, source, batch)."""
+    forward = both[FORWARD].posteriors.astype(np.float32)
+    reverse = both[REVERSE].posteriors.transpose(1, 0, 2).astype(np.float32, order="C")
+    return forward, reverse, (forward + reverse) * 0.5
+
+
+def _on_path(path: Ints, lattice: Lattice, direction: int) -> Bools:
+    cells = path[:, None, :] == np.arange(lattice.emission.shape[1])[:, None]
+    return np.asarray(cells if direction == FORWARD else cells.transpose(1, 0, 2))
+
+
+# Pair, source position, target position and probability.
+_Found = tuple[Ints, Ints, Ints, Floats]
+
+
+def _extract(batch: Batch, cells: Bools, mean: Floats) -> _Found:
+    places = np.flatnonzero(cells)
+    target, source, column = np.unravel_index(places, cells.shape)
+    return batch.pairs[column], source, target, mean.take(places)
+
+
+def _to_links(pair_count: int, parts: list[_Found]) -> Links:
+    nothing: _Found = (np.empty(0, int), np.empty(0, int), np.empty(0, int), np.empty(0, np.float32))
+    return Links.from_unsorted(pair_count, *map(np.concatenate, zip(nothing, *parts, strict=True)))
+
+
+def _combine(forward: Links, reverse: Links, method: str) -> Links:
+    """The symmetrised links, each with the probability that it had on either path."""
+    links = symmetrize(forward, reverse, method)
+    size = (
+        max(int(side.max(initial=0)) for own in (forward, reverse) for side in (own.source, own.target)) + 1
+    )
+    probability = np.zeros(len(links.pair), dtype=np.float32)
+    wanted = (links.pair * size + links.source) * size + links.target
+    for own in (forward, reverse):
+        assert own.probability is not None
+        keys = (own.pair * size + own.source) * size + own.target
+        _, here, there = np.intersect1d(wanted, keys, assume_unique=True, return_indices=True)
+        probability[here] = own.probability[there]
+    return Links(links.pair_count, links.pair, links.source, links.target, probability)

@@ -1,0 +1,112 @@
+"""The E-step of every aligner: one shard's expected counts, in both directions."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqalign.align.ibm1 import Uniform
+from seqalign.align.lattice import Inference, Lattice
+from seqalign.align.parameters import Parameters
+from seqalign.align.pruning import Pruning
+from seqalign.align.shards import Batch, Shard
+from seqalign.align.table import DIRECTIONS
+from seqalign.align.words import Words
+from seqalign.arrays import Floats, Ints
+from seqalign.em.counts import Counts, SparseCounts, pack_keys
+
+PAIRS = "pairs"
+
+
+def name_of(direction: int, statistic: str) -> str:
+    return f"{('forward', 'reverse')[direction]}.{statistic}"
+
+
+@dataclass(frozen=True)
+class Expectation:
+    """With `agreement`, both directions count the product of their link posteriors (Liang et al. 2006).
+
+    `model1`, if given, stands in for the parameters' own position models. `sample`, if given, holds the first
+    pair ids of the only chunks to count.
+    """
+
+    pruning: Pruning
+    agreement: bool = False
+    model1: Uniform | None = None
+    word_sets: bool = False
+    sample: frozenset[int] | None = None
+
+    def __call__(self, parameters: Parameters, shard: Shard) -> Counts:
+        if self.sample is not None and shard.first_id not in self.sample:
+            return Counts(0.0)
+        pairs = np.zeros((1 if self.agreement else 2, len(shard.word_pairs[0]) + 1))
+        by_word = _WordCounts()
+        dense: dict[str, Floats] = defaultdict(lambda: np.zeros(1))
+        log_likelihood = 0.0
+        for batch, lattices in parameters.lattices(shard, np.float32):
+            both = [self._infer(parameters, batch, lattices[d], d) for d in DIRECTIONS]
+            _add_links(pairs, batch, both[0].posteriors, both[1].posteriors.transpose(1, 0, 2))
+            for d, inference in enumerate(both):
+                log_likelihood += float(inference.log_likelihoods.sum())
+                for statistic, counts in inference.statistics.items():
+                    dense[name_of(d, statistic)] = dense[name_of(d, statistic)] + counts
+                null = inference.null_posteriors[:, None, :]
+                by_word.add(name_of(d, "null"), shard.words[1 - d], batch.words[1 - d], null)
+                if inference.word_statistics is not None:
+                    by_word.add(
+                        name_of(d, "words"), shard.words[d], batch.words[d], inference.word_statistics
+                    )
+        records = pair_records(shard, pairs[:, :-1].T, self.pruning)
+        return Counts(log_likelihood, dict(dense), {PAIRS: records, **by_word.records()})
+
+    def _infer(self, parameters: Parameters, batch: Batch, lattice: Lattice, direction: int) -> Inference:
+        if self.model1 is None:
+            return parameters.positions[direction].infer(lattice, training=True)
+        if self.word_sets:
+            return self.model1.infer_word_sets(lattice, batch.words[1 - direction])
+        return self.model1.infer(lattice)
+
+
+def count_cooccurrences(_: None, shard: Shard) -> Counts:
+    """How often each source word stands in one pair with each target word."""
+    size = len(shard.word_pairs[0])
+    counts = sum(
+        (np.bincount(batch.cells.ravel(), minlength=size + 1) for batch in shard.batches), np.zeros(1)
+    )
+    return Counts(0.0, sparse={PAIRS: pair_records(shard, counts[:size, None], Pruning(0.0))})
+
+
+def pair_records(shard: Shard, counts: Floats, pruning: Pruning) -> SparseCounts:
+    """The shard's (e, f, count) records, under the corpus's word ids."""
+    source, target = shard.words
+    pairs = shard.word_pairs[0].astype(np.intp), shard.word_pairs[1].astype(np.intp)
+    rows, kept = pruning.apply(pairs, counts, (len(source), len(target)), long=shard.long)
+    keys = pack_keys(source.ids.take(pairs[0].take(rows)), target.ids.take(pairs[1].take(rows)))
+    return SparseCounts.of(keys, kept)
+
+
+def _add_links(totals: Floats, batch: Batch, forward: Floats, reverse: Floats) -> None:
+    """Add to one row of totals for each direction, or add the product to a single row."""
+    columns = [forward * reverse] if len(totals) == 1 else [forward, reverse]
+    for total, posteriors in zip(totals, columns, strict=True):
+        np.add.at(total, batch.cells.ravel(), posteriors.astype(np.float64, order="C").ravel())
+
+
+class _WordCounts:
+    """Named tables with one row for each of a shard's words."""
+
+    def __init__(self) -> None:
+        self._tables: dict[str, tuple[Words, Floats]] = {}
+
+    def add(self, name: str, words: Words, tokens: Ints, counts: Floats) -> None:
+        """`tokens` has shape (position, batch) and `counts` (position, columns, batch)."""
+        if name not in self._tables:
+            self._tables[name] = words, np.zeros((counts.shape[1], len(words) + 1))
+        for total, own in zip(self._tables[name][1], counts.transpose(1, 0, 2), strict=True):
+            np.add.at(total, tokens.ravel(), own.astype(np.float64).ravel())
+
+    def records(self) -> dict[str, SparseCounts]:
+        return {
+            name: SparseCounts.of(pack_keys(words.ids), np.ascontiguousarray(totals[:, :-1].T))
+            for name, (words, totals) in self._tables.items()
+        }

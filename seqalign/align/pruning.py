@@ -1,0 +1,40 @@
+"""Dropping word pairs that hardly count: in each shard before counts travel, and again once they are summed.
+
+A pair that one shard drops loses less than the threshold times its word's count there, so over all shards it
+loses less than the threshold in probability.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from seqalign.align.table import DIRECTIONS, column, row_totals
+from seqalign.arrays import Floats, Ints
+
+# A long pair has millions of cells. Where it spreads its counts this thin, they would only fill the table.
+_LEAST_IN_LONG_PAIRS = 1 / 256
+
+
+@dataclass(frozen=True)
+class Pruning:
+    """Keeps a count if c(f,e) / (c(e) + `backoff_weight`) reaches `threshold` in a direction it serves."""
+
+    threshold: float
+    backoff_weight: float = 0.0
+
+    def apply(
+        self, pairs: tuple[Ints, Ints], counts: Floats, sizes: tuple[int, int], *, long: bool = False
+    ) -> tuple[Ints, Floats]:
+        """The rows to keep, and their counts."""
+        floor = _LEAST_IN_LONG_PAIRS if long and self.threshold else np.finfo(np.float32).tiny
+        totals = row_totals(pairs, counts, sizes)
+        forward, reverse = (
+            column(counts, d)
+            >= np.maximum(self.threshold * (totals[d] + self.backoff_weight), floor).take(pairs[d])
+            for d in DIRECTIONS
+        )
+        rows = np.flatnonzero(forward | reverse)
+        kept = counts.take(rows, axis=0)
+        if counts.shape[1] > 1:
+            kept *= np.column_stack([forward.take(rows), reverse.take(rows)])
+        return rows, kept

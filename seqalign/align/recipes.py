@@ -1,0 +1,73 @@
+"""Which pieces each model is made of."""
+
+import dataclasses
+from collections.abc import Mapping
+
+import numpy as np
+
+from seqalign.align import backoff, hmm
+from seqalign.align.ibm1 import Uniform
+from seqalign.align.ibm2 import Diagonal
+from seqalign.align.jumps import KINDS
+from seqalign.align.lattice import PositionModel
+from seqalign.align.pruning import Pruning
+from seqalign.align.settings import TrainOptions
+from seqalign.align.table import TranslationCounts, TranslationTable
+from seqalign.align.textbook import TextbookTable
+from seqalign.align.words import WordIndex
+from seqalign.arrays import Floats
+from seqalign.corpus.vocabulary import Vocabulary
+
+
+def make_indexes(
+    options: TrainOptions, source: Vocabulary, target: Vocabulary
+) -> tuple[WordIndex, WordIndex]:
+    affix_lengths = backoff.AFFIX_LENGTHS if options.model == "joint" else ()
+    return WordIndex(source, affix_lengths), WordIndex(target, affix_lengths)
+
+
+def count_columns(options: TrainOptions) -> int:
+    return 1 if options.model == "joint" else 2
+
+
+def make_table(
+    options: TrainOptions, counts: TranslationCounts, indexes: tuple[WordIndex, WordIndex]
+) -> TranslationTable:
+    if options.model == "joint":
+        return backoff.BackoffTable(counts, indexes)
+    return TextbookTable(counts, added=options.smoothing_count or 0.0, variational=options.smoothing == "vb")
+
+
+def make_pruning(options: TrainOptions) -> Pruning:
+    return Pruning(options.prune or 0.0, backoff.WEIGHTS[0] if options.model == "joint" else 0.0)
+
+
+def make_model1(options: TrainOptions) -> Uniform:
+    """Model 1, alone or as the first stage of another model."""
+    return Uniform(options.null_probability if options.null else 0.0)
+
+
+def starting_positions(options: TrainOptions, given_words: int) -> PositionModel:
+    """The position model of one direction, whose given side has this many words."""
+    null = options.null_probability or 0.0
+    if options.model == "ibm1":
+        return make_model1(options)
+    if options.model == "ibm2":
+        return Diagonal(np.array([float(options.tension)]), null, options.learn_tension)
+    ends = hmm.starting_ends(decay=options.jump_decay)
+    return hmm.Markov(
+        scores=hmm.starting_scores(decay=options.jump_decay, symmetric=options.jumps == "symmetric"),
+        first=ends,
+        last=ends,
+        preferences=np.ones((given_words + 1 if options.word_jumps else 0, KINDS), dtype=np.float32),
+        jumps=options.jumps,
+        ends=options.ends,
+        null_states=options.null_states,
+        null_probability=null,
+        first_null_probability=options.first_null_probability or 0.0,
+    )
+
+
+def with_learned(positions: PositionModel, learned: Mapping[str, Floats]) -> PositionModel:
+    """The position model with some of its `learned()` arrays replaced."""
+    return dataclasses.replace(positions, **learned)  # type: ignore[type-var]

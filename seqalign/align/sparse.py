@@ -1,0 +1,84 @@
+"""Values for some (source, target) pairs, and fast look-up of many pairs at once."""
+
+import functools
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from seqalign.arrays import Bools, Floats, Ints, run_starts
+from seqalign.em.counts import unpack_keys
+
+# Fibonacci hashing: 2**64 over the golden ratio.
+_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+_EMPTY, _CROWDED = -1, -2
+
+
+def hash_keys(keys: Ints, bits: int) -> Ints:
+    mixed = keys.view(np.uint64) * _MULTIPLIER
+    mixed >>= np.uint64(64 - bits)
+    return mixed.view(np.int64)
+
+
+@dataclass(frozen=True)
+class SparseTable:
+    """Sorted distinct `keys` (see `pack_keys`), and `values` with one row for each."""
+
+    keys: Ints
+    values: Floats
+
+    @classmethod
+    def summing(cls, keys: Ints, values: Floats) -> "SparseTable":
+        """From keys in any order, adding the values of equal keys."""
+        if not len(keys):
+            return cls(keys, values)
+        order = np.argsort(keys, kind="stable")
+        keys = keys[order]
+        starts = np.flatnonzero(run_starts(keys))
+        return cls(keys[starts], np.add.reduceat(values.take(order, axis=0), starts, axis=0))
+
+    def __add__(self, other: "SparseTable") -> "SparseTable":
+        if not len(other.keys):
+            return self
+        return self.summing(
+            np.concatenate([self.keys, other.keys]), np.concatenate([self.values, other.values])
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"keys": self.keys, "values": self.values}  # each process builds its own slots
+
+    @property
+    def pairs(self) -> tuple[Ints, Ints]:
+        return unpack_keys(self.keys)
+
+    def where(self, keep: Bools) -> "SparseTable":
+        rows = np.flatnonzero(keep)
+        return SparseTable(self.keys[rows], self.values.take(rows, axis=0))
+
+    def find(self, keys: Ints) -> tuple[Ints, Floats]:
+        """Which of the keys are in the table, as indexes into them, and their values."""
+        if not len(self.keys):
+            return np.empty(0, dtype=np.intp), self.values
+        if len(self.keys) > 4 * len(keys):  # too few keys to repay building and missing in a hash table
+            candidates, rows = np.arange(len(keys)), np.searchsorted(self.keys, keys)
+        else:
+            slots = self._slots.take(hash_keys(keys, self._bits))
+            candidates = np.flatnonzero(slots != _EMPTY)
+            keys, rows = keys.take(candidates), slots.take(candidates)
+            crowded = np.flatnonzero(rows == _CROWDED)
+            rows[crowded] = np.searchsorted(self.keys, keys[crowded])
+        found = np.flatnonzero(self.keys.take(rows, mode="clip") == keys)
+        return candidates.take(found), self.values.take(rows.take(found), axis=0)
+
+    @property
+    def _bits(self) -> int:
+        return (8 * len(self.keys)).bit_length()
+
+    @functools.cached_property
+    def _slots(self) -> Ints:
+        """The row of the one key that hashes to each slot. Most slots are empty and few are crowded."""
+        slots = np.full(1 << self._bits, _EMPTY, dtype=np.int32)
+        hashes, rows = hash_keys(self.keys, self._bits), np.arange(len(self.keys), dtype=np.int32)
+        slots[hashes] = rows
+        slots[hashes[slots.take(hashes) != rows]] = _CROWDED
+        return slots

@@ -1,0 +1,151 @@
+"""The Python API. It runs in this process and needs no Java."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias, TypeVar
+
+from seqalign.align import lexicon
+from seqalign.align.decoding import decode, link_posteriors
+from seqalign.align.model import Model
+from seqalign.align.scoring import score_pairs
+from seqalign.align.settings import LinkOptions, TrainOptions
+from seqalign.align.table import FORWARD, REVERSE
+from seqalign.arrays import Floats
+from seqalign.corpus.chunk import Chunk
+from seqalign.corpus.encoded import Corpus, MemoryCorpus
+from seqalign.corpus.reader import RawChunk, chunks_from_pairs
+from seqalign.corpus.settings import InputOptions, TextOptions
+from seqalign.corpus.skips import Skips
+from seqalign.corpus.tokens import normalize, tokenize_chunk
+from seqalign.em.local import LocalRunner
+from seqalign.em.machine import single_threaded_blas
+from seqalign.links import symmetrize as symmetrizing
+from seqalign.links.batch import Links
+from seqalign.storage.workspace import open_workspace
+from seqalign.training import model_folder
+from seqalign.training.trainer import Source, train_in_memory
+
+T = TypeVar("T")
+
+Sentence: TypeAlias = str | Sequence[str]
+Pairs: TypeAlias = Iterable[tuple[Sentence, Sentence]]
+Link: TypeAlias = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Score:
+    """`score` is higher for better pairs. `forward` and `reverse` are log-probabilities per word, and
+    coverage is the share of a side's words that have a link. All are NaN if the pair cannot be aligned."""
+
+    score: float
+    forward: float
+    reverse: float
+    source_coverage: float
+    target_coverage: float
+
+
+class Aligner:
+    """A trained model, made by `train` or `load`. A sentence is a string, or a list of its tokens."""
+
+    def __init__(self, _trained: model_folder.Trained) -> None:
+        self._trained, self._model = _trained, _trained.model
+
+    @property
+    def text_options(self) -> TextOptions:
+        return self._model.text
+
+    @property
+    def log_likelihoods(self) -> tuple[tuple[str, float], ...]:
+        """The stage and the log-likelihood, summed over both directions, of each training iteration."""
+        return tuple((step["stage"], step["log_likelihood"]) for step in self._trained.iterations)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        with open_workspace(os.fspath(path), model_folder.KIND, overwrite=overwrite) as workspace:
+            if not model_folder.claim(workspace, self._trained.identity):
+                model_folder.save_model(self._trained, workspace)
+
+    def align(self, source: Sentence, target: Sentence, options: LinkOptions | None = None) -> list[Link]:
+        """The sorted (source position, target position) links, counted from 0."""
+        return self._one(source, target, _linker(options))
+
+    def align_all(self, pairs: Pairs, options: LinkOptions | None = None) -> Iterator[list[Link]]:
+        """The links of each pair in turn, reading ahead by some thousands of pairs. Much faster per pair."""
+        return self._each(pairs, _linker(options))
+
+    def posteriors(self, source: Sentence, target: Sentence) -> Floats:
+        """The probability of each link, shape (source, target); (0, 0) if the pair cannot be aligned."""
+        return self._one(source, target, link_posteriors)
+
+    def score(self, source: Sentence, target: Sentence) -> Score:
+        return self._one(source, target, _scores)
+
+    def score_all(self, pairs: Pairs) -> Iterator[Score]:
+        return self._each(pairs, _scores)
+
+    def translations(self, word: str, *, top: int = 10, reverse: bool = False) -> list[tuple[str, float]]:
+        """A source word's most probable translations, or with `reverse` a target word's."""
+        direction, indexes = REVERSE if reverse else FORWARD, self._model.indexes
+        ids = indexes[direction].vocabulary.ids([normalize(word, self._model.text)])
+        found = lexicon.entries(self._model, direction, words=ids).top(top)
+        words = [indexes[1 - direction].vocabulary.words[generated] for generated in found.generated]
+        return list(zip(words, found.probability.tolist(), strict=True))
+
+    def _one(self, source: Sentence, target: Sentence, function: Callable[[Model, Chunk], list[T]]) -> T:
+        with single_threaded_blas():
+            results, skips = self._apply(function, next(chunks_from_pairs([(source, target)])))
+        skips.warn()
+        return results[0]
+
+    def _each(self, pairs: Pairs, function: Callable[[Model, Chunk], list[T]]) -> Iterator[T]:
+        skips = Skips()
+        for results, skipped in LocalRunner().map(self._apply, function, chunks_from_pairs(pairs)):
+            skips += skipped
+            yield from results
+        skips.warn()
+
+    def _apply(self, function: Callable[[Model, Chunk], list[T]], raw: RawChunk) -> tuple[list[T], Skips]:
+        chunk = tokenize_chunk(raw, self._model.text, InputOptions())
+        return function(self._model, chunk), chunk.skips
+
+
+def train(
+    corpus: Pairs | str | os.PathLike[str] | InputOptions,
+    options: TrainOptions | None = None,
+    *,
+    text: TextOptions | None = None,
+) -> Aligner:
+    """Train on (source, target) pairs, a file, a prepared corpus, or what `InputOptions` describes."""
+
+    def open_corpus(text: TextOptions) -> Source:
+        if isinstance(corpus, str | os.PathLike):
+            return Corpus.open(InputOptions(inputs=(os.fspath(corpus),)), text)
+        if isinstance(corpus, InputOptions):
+            return Corpus.open(corpus, text)
+        return MemoryCorpus("<pairs>", lambda runner: runner.distribute(chunks_from_pairs(corpus)), text)
+
+    return Aligner(
+        train_in_memory(LocalRunner(), options or TrainOptions(), text or TextOptions(), open_corpus)
+    )
+
+
+def load(path: str | os.PathLike[str]) -> Aligner:
+    """Open a model that `Aligner.save`, a command or a Spark job has stored."""
+    return Aligner(model_folder.load_model(os.fspath(path)))
+
+
+def symmetrize(
+    forward: Iterable[Link], reverse: Iterable[Link], method: str = "grow-diag-final-and"
+) -> list[Link]:
+    """Combine one pair's forward and reverse links, both given as (source, target)."""
+    return symmetrizing.symmetrize(
+        Links.from_lists([forward]), Links.from_lists([reverse]), method
+    ).to_lists()[0]
+
+
+def _linker(options: LinkOptions | None) -> Callable[[Model, Chunk], list[list[Link]]]:
+    return lambda model, chunk: decode(model, chunk, options or LinkOptions()).links.to_lists()
+
+
+def _scores(model: Model, chunk: Chunk) -> list[Score]:
+    return [Score(*row) for row in score_pairs(model, chunk).tolist()]

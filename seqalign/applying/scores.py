@@ -1,0 +1,16 @@
+"""A chunk's scores, as tab-separated lines."""
+
+import math
+
+from seqalign.align.model import Model
+from seqalign.align.scoring import score_pairs
+from seqalign.corpus.chunk import Chunk
+from seqalign.corpus.skips import Skips
+
+
+def render_scores(model: Model, chunk: Chunk) -> tuple[bytes, Skips]:
+    lines = (
+        "\n" if math.isnan(row[0]) else "\t".join(f"{value:z.4f}" for value in row) + "\n"
+        for row in score_pairs(model, chunk).tolist()
+    )
+    return "".join(lines).encode(), chunk.skips

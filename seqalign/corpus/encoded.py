@@ -1,0 +1,109 @@
+"""Any input, text or prepared, as tokenised chunks on a runner."""
+
+import functools
+import itertools
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from seqalign.corpus.chunk import Chunk
+from seqalign.corpus.prepared import PreparedCorpus
+from seqalign.corpus.reader import RawChunk, read_chunks
+from seqalign.corpus.settings import InputOptions, TextOptions, resolve_text_options
+from seqalign.corpus.tokens import tokenize_chunk
+from seqalign.em.runner import Runner, Shards
+from seqalign.storage import files
+
+P = TypeVar("P")
+U = TypeVar("U")
+
+
+@dataclass(frozen=True)
+class Corpus:
+    """An input that has not been read yet. Text passes through this process one chunk at a time, to have its
+    lines numbered, and is tokenised by the runner. The runner reads a prepared corpus by itself."""
+
+    options: InputOptions
+    text: TextOptions
+    prepared: PreparedCorpus | None
+
+    @classmethod
+    def open(cls, options: InputOptions, text: TextOptions) -> "Corpus":
+        prepared = PreparedCorpus.find(options)
+        return cls(
+            options,
+            prepared.text_options(text) if prepared else resolve_text_options(text, options),
+            prepared,
+        )
+
+    @property
+    def name(self) -> str:
+        return ", ".join(self.options.inputs or self.options.source_files + self.options.target_files)
+
+    def distribute(self, runner: Runner) -> Shards[Chunk]:
+        """The chunks, for many passes."""
+        if self.prepared:
+            return runner.read_files(self.prepared.part_paths()).transform(
+                PreparedCorpus.read_part, self.prepared
+            )
+        return runner.distribute(read_chunks(self.options)).transform(_tokenize, (self.text, self.options))
+
+    def stream(
+        self, runner: Runner, function: Callable[[P, Chunk], U], shared: P, *, name: str
+    ) -> Iterator[U]:
+        """One result for each chunk, in a single pass that holds only a few chunks."""
+        if self.prepared:
+            yield from self.distribute(runner).stream(function, shared, name=name)
+            return
+        apply = functools.partial(_tokenize_and_apply, function, self.text, self.options)
+        for burst in _bursts(read_chunks(self.options, interactive=runner.interactive)):
+            yield from runner.map(apply, shared, burst, name=name)
+
+
+@dataclass(frozen=True)
+class MemoryCorpus:
+    """Pairs that Python or Spark holds. `raw` gives them to a runner."""
+
+    name: str
+    raw: Callable[[Runner], Shards[RawChunk]]
+    wanted: TextOptions
+
+    @property
+    def text(self) -> TextOptions:
+        return resolve_text_options(self.wanted, InputOptions())
+
+    def distribute(self, runner: Runner) -> Shards[Chunk]:
+        return self.raw(runner).transform(_tokenize, (self.text, InputOptions()))
+
+
+def text_chunks(options: InputOptions, text: TextOptions) -> Iterator[Chunk]:
+    """The chunks, read lazily in this thread."""
+    corpus = Corpus.open(options, text)
+    if corpus.prepared:
+        for path in corpus.prepared.part_paths():
+            yield from corpus.prepared.read_part((os.path.basename(path), files.read_bytes(path)))
+    else:
+        yield from (tokenize_chunk(raw, corpus.text, options) for raw in read_chunks(options))
+
+
+def _tokenize(settings: tuple[TextOptions, InputOptions], raw: RawChunk) -> list[Chunk]:
+    return [tokenize_chunk(raw, *settings)]
+
+
+def _tokenize_and_apply(
+    function: Callable[[Any, Chunk], U], text: TextOptions, options: InputOptions, shared: Any, raw: RawChunk
+) -> U:
+    return function(shared, tokenize_chunk(raw, text, options))
+
+
+def _bursts(chunks: Iterator[RawChunk]) -> Iterator[Iterator[RawChunk]]:
+    """Runs of chunks that end wherever the input pauses, so that answers never wait for further input."""
+
+    def until_pause(first: RawChunk) -> Iterator[RawChunk]:
+        for chunk in itertools.chain([first], chunks):
+            yield chunk
+            if chunk.waiting:
+                return
+
+    return map(until_pause, chunks)

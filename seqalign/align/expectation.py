@@ -69,11 +69,10 @@ class Expectation:
 
 def count_cooccurrences(_: None, shard: Shard) -> Counts:
     """How often each source word stands in one pair with each target word."""
-    size = len(shard.word_pairs[0])
-    counts = sum(
-        (np.bincount(batch.cells.ravel(), minlength=size + 1) for batch in shard.batches), np.zeros(1)
-    )
-    return Counts(0.0, sparse={PAIRS: pair_records(shard, counts[:size, None], Pruning(0.0))})
+    counts = np.zeros(len(shard.word_pairs[0]) + 1)
+    for batch in shard.batches:
+        np.add.at(counts, batch.cells.ravel(), 1.0)
+    return Counts(0.0, sparse={PAIRS: pair_records(shard, counts[:-1, None], Pruning(0.0))})
 
 
 def pair_records(shard: Shard, counts: Floats, pruning: Pruning) -> SparseCounts:

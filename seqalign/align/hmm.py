@@ -157,4 +157,4 @@ def _update_preferences(preferences: Floats, by_word: Floats) -> Floats:
     total, predicted_total = expected.sum(axis=0) + 1, predicted.sum(axis=0) + 1
     prior = _PREFERENCE_PRIOR * total / total.sum()
     at_weight_one = predicted / preferences * (total / predicted_total)
-    return ((expected + prior) / (at_weight_one + prior)).astype(np.float32)
+    return np.asarray((expected + prior) / (at_weight_one + prior), dtype=np.float32)

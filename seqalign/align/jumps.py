@@ -75,7 +75,7 @@ class JumpMoves:
         """Σ_kind Σ_i' departing[kind, i'] ψ[i − i'], shape (source, batch)."""
         _, length, batch = departing.shape
         if length <= _LONGEST_DENSE:
-            return self._by_kind.reshape(-1, length).T @ departing.reshape(-1, batch)
+            return np.asarray(self._by_kind.reshape(-1, length).T @ departing.reshape(-1, batch))
         arrived = np.zeros_like(departing[0])
         for width, kind, score in zip(WIDTHS.tolist(), self._kind_of, self._scores, strict=True):
             _add_shifted(arrived, departing[kind], width, score)
@@ -85,7 +85,7 @@ class JumpMoves:
         """Σ_i ψ[i − i'] arriving[i] for each kind, shape (kinds, source, batch)."""
         kinds, length, _ = self._by_kind.shape
         if length <= _LONGEST_DENSE:
-            return (self._by_kind.reshape(-1, length) @ arriving).reshape(kinds, length, -1)
+            return np.reshape(self._by_kind.reshape(-1, length) @ arriving, (kinds, length, -1))
         gathered = np.zeros((kinds, *arriving.shape), arriving.dtype)
         for width, kind, score in zip(WIDTHS.tolist(), self._kind_of, self._scores, strict=True):
             _add_shifted(gathered[kind], arriving, -width, score)

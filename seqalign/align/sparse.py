@@ -59,6 +59,7 @@ class SparseTable:
         """Which of the keys are in the table, as indexes into them, and their values."""
         if not len(self.keys):
             return np.empty(0, dtype=np.intp), self.values
+        rows: Ints
         if len(self.keys) > 4 * len(keys):  # too few keys to repay building and missing in a hash table
             candidates, rows = np.arange(len(keys)), np.searchsorted(self.keys, keys)
         else:

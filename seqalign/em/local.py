@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import TypeVar
 
 from seqalign.em.counts import Combiner, Counts, assemble
 from seqalign.em.machine import core_count, memory_bytes, single_threaded_blas
@@ -55,7 +55,7 @@ class LocalRunner:
 
 
 @dataclass(frozen=True)
-class LocalShards(Generic[T]):
+class LocalShards(Shards[T]):
     runner: LocalRunner
     items: Spool[T]
 

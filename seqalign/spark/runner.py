@@ -9,7 +9,7 @@ import secrets
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 from py4j.protocol import Py4JError
 from pyspark import RDD, Broadcast, SparkContext, SparkFiles, StorageLevel
@@ -87,7 +87,7 @@ class SparkRunner:
 
 
 @dataclass(frozen=True)
-class SparkShards(Generic[T]):
+class SparkShards(Shards[T]):
     runner: SparkRunner
     rdd: "RDD[tuple[Position, T]]"
     inputs: int

@@ -89,7 +89,7 @@ def parameter_tables(model: Model) -> dict[str, pa.Table]:
     table = model.parameters.table
     pairs = table.counts.pairs
     source, target = pairs.pairs
-    translations = {"source_id": source.astype(np.int32), "target_id": target.astype(np.int32)}
+    translations: dict[str, Any] = {"source_id": source.astype(np.int32), "target_id": target.astype(np.int32)}
     tables, positions = {}, []
     for d, (name, theta) in enumerate(
         zip(_DIRECTIONS, table_probabilities(model, (source, target)), strict=True)

@@ -25,7 +25,8 @@ def prepare_corpus(corpus: Corpus, runner: Runner, workspace: Workspace) -> None
         log.info("%s already holds this corpus", workspace.path)
         return
 
-    checksums, parts = {}, {}
+    checksums: dict[str, int] = {}
+    parts: dict[str, int] = {}
     for first_id, content in chunks.stream(_encode, survey.vocabularies, name="write the corpus"):
         name = f"{prepared.PARTS}/part-{len(parts):06d}"
         parts[name], checksums[name] = first_id, folder.write_table(workspace.path, name, content)

@@ -130,7 +130,8 @@ def _answer_lines(arguments: argparse.Namespace, answers: Answers, *, impossible
     no_path = "no path of the model can produce this sequence" + ("" if pruning == EXACT else " once pruned")
     model = read_hmm(arguments.model, encoding=arguments.encoding)
     lines = read_sequences(arguments.input, Notation.of(model), encoding=arguments.encoding)
-    for chunk in chunks(lines, lambda line: len(line.example.observations), arguments.input):
+    weight = 1 + len(model.states) // 100  # a chunk's posteriors grow with the states
+    for chunk in chunks(lines, lambda line: weight * len(line.example.observations), arguments.input):
         faults = [_fault(model, line) for line in chunk]
         usable = [
             line for line, fault in zip(chunk, faults, strict=True) if line.example.observations and not fault

@@ -1,18 +1,25 @@
 """What the line formats have in common: comments, numbers, slashes, and errors that name the line."""
 
 import contextlib
+import logging
 import math
 import re
 from collections.abc import Iterator, Sequence
+from typing import TypeAlias
 
 from seqalign.corpus.lines import read_lines, split_tokens
 from seqalign.corpus.streams import display_name
 from seqalign.errors import DataError
 
+log = logging.getLogger(__name__)
+
 COMMENT = "##"
+
+Numbered: TypeAlias = Iterator[tuple[int, str]]
 
 # One backslash escapes a slash. Two are the end of a word.
 _TAGGED = re.compile(r"(.*(?:[^\\]|\\\\))/(.+)", re.DOTALL)
+_ODD_SPACE = re.compile(r"[^\S \t]")
 _LONGEST_QUOTE = 40
 
 
@@ -31,6 +38,24 @@ def at_line(path: str, number: int | None) -> Iterator[None]:
         yield
     except DataError as error:
         raise error_at(path, number, error) from error
+
+
+def numbered_lines(path: str, encoding: str | None) -> Numbered:
+    """Lines of any length, numbered from 1."""
+    return enumerate(read_lines(path, encoding=encoding, max_bytes=None), 1)
+
+
+def noting_odd_spaces(path: str, lines: Numbered) -> Numbered:
+    """The same lines, with one warning if something that looks like a space will not part tokens."""
+    noted = False
+    for number, line in lines:
+        if not noted and (odd := _ODD_SPACE.search(line)):
+            place, code = f"{display_name(path)}:{number}", ord(odd.group())
+            log.warning(
+                "%s: U+%04X stays inside its token; only ASCII space and tab part tokens", place, code
+            )
+            noted = True
+        yield number, line
 
 
 def records(path: str, encoding: str | None) -> Iterator[tuple[int, list[str]]]:

@@ -17,7 +17,7 @@ def to_dot(model: HMM, *, min_probability: float = 0.0) -> str:
     tables = model.tables()
     nodes = {state: f"s{number}" for number, state in enumerate(model.states)}
     lines = [
-        "rankdir=LR",
+        "graph [rankdir=LR, nodesep=0.5]",
         'node [shape=box, style="rounded,filled", fillcolor="#eef3fa", fontname=Helvetica]',
         "edge [fontname=Helvetica, fontsize=11]",
         "start [shape=point, width=0.12, fillcolor=black]",
@@ -32,7 +32,7 @@ def to_dot(model: HMM, *, min_probability: float = 0.0) -> str:
 
     def draw(source: str, target: str, probability: float, notes: str, style: str = "solid") -> None:
         if probability >= min_probability:
-            label = f"{probability:.3g}" + (f"<br/>{notes}" if notes else "")
+            label = f"<b>{probability:.3g}</b><br/>{notes}" if notes else f"{probability:.3g}"
             look = f"style={style}, penwidth={0.6 + probability:.2f}"
             lines.append(f"{source} -> {nodes[target]} [label=<{label}>, {look}]")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from seqalign.corpus.lines import read_lines, split_tokens
+from seqalign.corpus.lines import split_tokens
 from seqalign.corpus.streams import display_name
 from seqalign.hmm.formats import fields
 from seqalign.hmm.kernels.model import EMPTY, HMM, START
@@ -56,7 +56,7 @@ def read_sequences(
     path: str, notation: Notation, *, encoding: str | None, labelled: bool = False
 ) -> Iterator[Line]:
     """Every line, blank ones too. If `labelled`, a token may be `observation/STATE`."""
-    for number, text in enumerate(read_lines(path, encoding=encoding, max_bytes=None), 1):
+    for number, text in fields.noting_odd_spaces(path, fields.numbered_lines(path, encoding)):
         tokens = split_tokens(text)
         pairs = list(map(_split_labelled, tokens)) if labelled else None
         with fields.at_line(path, number):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-from seqalign.corpus.lines import read_lines, split_tokens
+from seqalign.corpus.lines import split_tokens
 from seqalign.errors import UsageError
 from seqalign.hmm.formats import fields
 
@@ -15,8 +15,6 @@ _CONLLU_WIDTH = 10
 _CONLLU_ROW = re.compile(r"[0-9]+(?:[-.][0-9]+)?[\t ]")
 # Ranges such as 3-4 repeat the words that follow them, and empty nodes such as 5.1 are not in the text.
 _NOT_A_WORD = re.compile(r"[0-9]+[-.][0-9]+")
-
-Numbered = Iterator[tuple[int, str]]
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ def format_tagged(words: Iterable[str], tags: Iterable[str]) -> str:
 
 def read_plain(path: str, encoding: str | None) -> Iterator[str]:
     """Lines of running text. CoNLL-U is refused, since its columns would pass for words."""
-    for number, line in enumerate(read_lines(path, encoding=encoding, max_bytes=None), 1):
+    for number, line in fields.noting_odd_spaces(path, fields.numbered_lines(path, encoding)):
         if line.startswith("1\t") and line.count("\t") == _CONLLU_WIDTH - 1:
             raise fields.error_at(path, number, "this is CoNLL-U; expected plain text, one sentence a line")
         yield line
@@ -66,9 +64,9 @@ def read_segmented(path: str, encoding: str | None) -> Iterator[list[str]]:
         raise fields.error_at(path, None, "no line has two words; expected ASCII spaces between the words")
 
 
-def _open(path: str, encoding: str | None) -> tuple[bool, Numbered]:
+def _open(path: str, encoding: str | None) -> tuple[bool, fields.Numbered]:
     """Whether a file is CoNLL-U, judged by its first line that is no comment, and all its lines."""
-    lines = enumerate(read_lines(path, encoding=encoding, max_bytes=None), 1)
+    lines = fields.numbered_lines(path, encoding)
     head, first = [], ""
     for number, line in lines:
         head.append((number, line))
@@ -77,9 +75,9 @@ def _open(path: str, encoding: str | None) -> tuple[bool, Numbered]:
     return bool(_CONLLU_ROW.match(first)), itertools.chain(head, lines)
 
 
-def _slashed(path: str, lines: Numbered) -> Iterator[Sentence]:
+def _slashed(path: str, lines: fields.Numbered) -> Iterator[Sentence]:
     seen: set[str] = set()
-    for number, line in lines:
+    for number, line in fields.noting_odd_spaces(path, lines):
         tagged = []
         for token in split_tokens(line):
             word, tag = fields.split_tagged(token)
@@ -95,7 +93,7 @@ def _slashed(path: str, lines: Numbered) -> Iterator[Sentence]:
             yield Sentence(number, tagged)
 
 
-def _conllu(path: str, lines: Numbered, column: str) -> Iterator[Sentence]:
+def _conllu(path: str, lines: fields.Numbered, column: str) -> Iterator[Sentence]:
     sentence = Sentence(0, [])
     for number, line in lines:
         text = line.strip(" \t")

@@ -11,7 +11,7 @@ from seqalign.hmm.kernels.search import best_paths
 from seqalign.hmm.settings import EXACT, Pruning
 
 # A step's arrays should stay in cache, and a batch's in modest memory.
-_CELLS_A_STEP = 8_000
+_CELLS_A_STEP = 12_000
 _CELLS_A_BATCH = 4_000_000
 
 

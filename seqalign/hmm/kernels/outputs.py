@@ -4,6 +4,7 @@
 whole (observation, owner) grid alike.
 """
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -62,7 +63,7 @@ class Discrete:
 
     @property
     def owners(self) -> Ints:
-        return self.keys % self.owner_count
+        return self.keys - self.keys // self.owner_count * self.owner_count  # several times quicker than %
 
     @property
     def parameters(self) -> Floats:
@@ -76,8 +77,7 @@ class Discrete:
 
     def encode(self, observations: Sequence[Any]) -> Encoded:
         """Symbol numbers. `<unk>` stands for every unknown symbol, in a model that has it."""
-        unknown = self.numbers.get(UNKNOWN, -1)
-        encoded = [self.numbers.get(symbol, unknown) for symbol in observations]
+        encoded = list(map(self.numbers.get, observations, itertools.repeat(self.numbers.get(UNKNOWN, -1))))
         if -1 in encoded:
             raise DataError(f"unknown symbol {observations[encoded.index(-1)]!r}")
         return np.array(encoded, dtype=np.int64)
@@ -87,8 +87,11 @@ class Discrete:
 
     def likelihoods(self, observations: Encoded) -> tuple[Floats, Floats]:
         """P(observation | owner) of shape (time, owner), and the log of a factor taken out of each row."""
-        distinct, places = np.unique(observations, return_inverse=True)
-        table = self._lookup(distinct[:, None], np.arange(self.owner_count))
+        if self._is_full:
+            table, places = self.probability.reshape(-1, self.owner_count), observations
+        else:
+            distinct, places = np.unique(observations, return_inverse=True)
+            table = self._lookup(distinct[:, None], np.arange(self.owner_count))
         return table.take(places, axis=0), np.zeros(len(observations))
 
     def no_counts(self) -> Floats:

@@ -17,6 +17,7 @@ from seqalign.hmm.tagging.contexts import ContextModel, Trigrams
 from seqalign.hmm.tagging.lexicon import BOUNDARY, Candidates, Lexicon, normal_form
 
 _BEAM = Pruning(threshold=0.005)
+_MOST_TAGS = 3_000
 _SENTENCES_A_BATCH = 2_000
 _WORDS_A_BATCH = 100_000
 
@@ -54,6 +55,10 @@ class Tagger:
             raise DataError("there are no tagged words to train on")
 
         tags = {tag: number for number, tag in enumerate(sorted({tag for _, tag in pairs}), 1)}
+        if len(tags) > _MOST_TAGS:
+            raise DataError(
+                f"{len(tags):,} tags are too many (the limit is {_MOST_TAGS:,}); are words and tags swapped?"
+            )
         words, numbers = [normal_form(word) for word, _ in pairs], [tags[tag] for _, tag in pairs]
         counts: dict[str, Counter[int]] = defaultdict(Counter)
         for word, tag, count in zip(words, numbers, np.bincount(text)[1:].tolist(), strict=True):

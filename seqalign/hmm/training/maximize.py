@@ -40,13 +40,15 @@ class Maximizer:
         numbers = {emitter: number for number, emitter in enumerate(model.emitters)}
         groups = [_numbers(group, numbers, "output distribution") for group in ties.emissions]
         self._owner_leader = _leaders(len(numbers), groups)
-        self._entry_leader = _entry_leaders(model, self._owner_leader)
+        self._entry_leader = _entry_leaders(model, self._owner_leader) if groups else None
 
     def tie(self, model: HMM) -> HMM:
         """The model with each group of tied parameters set to its mean."""
         arcs, outputs = model.arcs, model.outputs
         if self._is_tied.any():
             arcs = replace(arcs, probability=self._transitions(arcs.probability, arcs.probability))
+        if self._entry_leader is None:
+            return replace(model, arcs=arcs)
         if isinstance(outputs, Discrete):
             leaders = self._entry_leader
         else:
@@ -62,7 +64,7 @@ class Maximizer:
         arcs = replace(model.arcs, probability=self._transitions(arc_counts, model.arcs.probability))
         if isinstance(model.outputs, Gaussian):
             return replace(model, arcs=arcs, outputs=self._gaussians(model.outputs, output_counts))
-        counts = _pooled(output_counts, self._entry_leader)
+        counts = output_counts if self._entry_leader is None else _pooled(output_counts, self._entry_leader)
         probability = _ratio(counts, _pooled(counts, model.outputs.owners), model.outputs.probability)
         return replace(model, arcs=arcs, outputs=model.outputs.with_parameters(probability))
 

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
+from seqalign.em.machine import memory_bytes
 from seqalign.errors import DataError, UsageError
 from seqalign.hmm.kernels.model import Tables
 from seqalign.hmm.kernels.outputs import UNKNOWN
@@ -13,6 +14,7 @@ log = logging.getLogger(__name__)
 
 BOS, EOS = "BOS", "EOS"
 OPENING, CLOSING = "<s>", "</s>"
+_BYTES_A_LINE = 100
 
 # The (word, tag) pairs of one sentence.
 Tagged: TypeAlias = Sequence[tuple[str, str]]
@@ -60,6 +62,11 @@ def trigram_tables(
         )
 
     tags, outcomes = list(words), [*words, EOS]
+    lines = len(outcomes) * (len(outcomes) ** 2 + sum(map(len, words.values())))
+    if lines * _BYTES_A_LINE > memory_bytes():
+        raise DataError(
+            f"{len(tags)} tags make a model of {lines:,} lines; use fewer tags, or `seqalign tag`"
+        )
     pairs = [(BOS, BOS), *((first, second) for first in [BOS, *tags] for second in outcomes)]
     names = {pair: "_".join(pair) for pair in pairs}
     if len(set(names.values())) < len(names):

@@ -100,19 +100,24 @@ def print_rows(rows: Sequence[Row]) -> None:
     )
     for row in rows:
         if row.training:
-            header = [row.system, "seconds", "count records", "broadcast MB", "shuffle MB"]
+            header = [f"{row.system}: {row.training['table_entries']:,} table entries", "seconds"]
+            header += ["count records", "broadcast MB", "shuffle MB"]
             report.print_table(header, _stages(row, row.training))
 
 
 def _stages(row: Row, training: dict[str, Any]) -> Iterator[list[str]]:
-    for step in training["iterations"]:
+    def timed(name: str, seconds: float) -> list[str]:
+        return [name, f"{seconds:.1f}", "", "", ""]
+
+    steps, reading = training["iterations"], training["reading_seconds"]
+    yield timed("reading", reading)
+    for step in steps:
         traffic = [f"{step[name] / 1e6:.1f}" for name in ("broadcast_bytes", "shuffle_bytes")]
-        yield [
-            f"{step['stage']} {step['number']}",
-            f"{step['seconds']:.1f}",
-            f"{step['count_records']:,}",
-            *traffic,
-        ]
+        name = f"{step['stage']} iteration {step['number']}"
+        yield [name, f"{step['seconds']:.1f}", f"{step['count_records']:,}", *traffic]
+    other_training = training["seconds"] - reading - sum(step["seconds"] for step in steps)
+    yield timed("first table and checkpoints", other_training)
+    yield timed("start-up, storing the model and aligning", row.seconds - training["seconds"])
 
 
 def main() -> None:

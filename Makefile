@@ -20,10 +20,11 @@ SUBMIT := $(ACTIVATE) SPARK_CONF_DIR="$$PWD/conf" SPARK_LOCAL_IP=127.0.0.1; spar
 
 run: java corpus .venv/installed
 	@$(SUBMIT) jobs/train_joint.py --input="$$CORPUS" -o output/model --overwrite
-	@$(SUBMIT) jobs/align.py --input="$$CORPUS" --load output/model -o output/links
+	@$(SUBMIT) jobs/align.py --input="$$CORPUS" --load output/model -o output/links --tokens output/tokens
 	@.venv/bin/seqalign show output/links --input="$$CORPUS" -n 3
-	@printf '\nFrom the dictionary:\n'
-	@.venv/bin/seqalign lexicon --load output/model --min-prob 0.5 | head -n 20
+	@printf '\nThe likeliest translations of those words:\n'
+	@head -n 3 output/tokens | sed 's/ *|||.*//' | tr ' ' '\n' | grep . | sort -u | sed 's/^/--word=/' \
+		| tr '\n' '\0' | xargs -0 .venv/bin/seqalign lexicon --load output/model --top 1
 	@printf '\nThe links are in output/links and the model is in output/model.\n'
 
 test: java .venv/installed-dev

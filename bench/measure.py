@@ -40,7 +40,7 @@ def environment() -> dict[str, str]:
     """This Python's own commands first, and the project's settings for Spark on one machine."""
     spark = {"SPARK_CONF_DIR": str(ROOT / "conf"), "SPARK_LOCAL_IP": "127.0.0.1"}
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    return {**spark, **os.environ, "PATH": path, "PYSPARK_PYTHON": sys.executable}
+    return {**spark, **os.environ, "PATH": path, "PYSPARK_PYTHON": os.path.basename(sys.executable)}
 
 
 def measure(command: Command) -> Usage:

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy
 import psutil
 import pyarrow
+import pyspark
 import pytest
 
 pytestmark = pytest.mark.spark
@@ -136,7 +137,8 @@ def submit(cluster, executor_python, tmp_path):
     }
     flags = ["--master", cluster.url, "--properties-file", ROOT / "conf" / "cluster.conf"]
     flags += [word for key, value in settings.items() for word in ("--conf", f"{key}={value}")]
-    environment = user_environment() | {"SPARK_CONF_DIR": str(ROOT / "conf")}
+    # Spark's own search for its home fails if Python's path has a space in it.
+    environment = user_environment() | {"SPARK_CONF_DIR": ROOT / "conf", "SPARK_HOME": pyspark.__path__[0]}
     jobs = []
 
     def start(job, *words):

@@ -5,8 +5,9 @@ Every corpus starts with the pairs that have gold links. "hansards-10k" is the 1
 
 "europarl-size" has the size of the whole English-French Europarl, of which only the year 2000 is at hand. It
 is the 137 gold pairs, the 1,130,104 Hansards training pairs once, then the 138,729 pairs of Europarl 2000
-seven times over: 2,101,344 pairs. The Europarl text is split at punctuation, as the Hansards are. Repeats add
-work but no word pairs, so the table is that of 1.27M distinct pairs, smaller than real Europarl's.
+seven times over: 2,101,344 pairs, with 47.7M English and 55.3M French tokens. The Europarl text is split at
+punctuation, as the Hansards are. Repeats add work but no word pairs, so the table is that of the first 1.27M
+pairs, and smaller than real Europarl's.
 """
 
 import gzip

@@ -8,14 +8,11 @@ from typing import Any
 from pyspark.sql import DataFrame, Row
 from pyspark.sql.types import ArrayType, IntegerType, StringType, StructField, StructType
 
-from seqalign.align.decoding import decode
 from seqalign.align.settings import LinkOptions, TrainOptions
 from seqalign.api import Aligner
 from seqalign.corpus import reader
 from seqalign.corpus.encoded import MemoryCorpus
-from seqalign.corpus.settings import InputOptions, TextOptions
-from seqalign.corpus.tokens import tokenize_chunk
-from seqalign.em.machine import single_threaded_blas
+from seqalign.corpus.settings import TextOptions
 from seqalign.errors import UsageError
 from seqalign.spark.runner import Position, SparkRunner
 from seqalign.spark.session import ship_package
@@ -73,15 +70,12 @@ def add_links(
         raise UsageError(f"the frame already has a column {links!r}; name another with links=")
     context = frame.sparkSession.sparkContext
     ship_package(context)
-    shared = context.broadcast(aligner._model)
+    shared = context.broadcast(aligner)
 
     def link(rows: Iterable[Row]) -> Iterator[tuple[Any, ...]]:
         kept, read = itertools.tee(rows)
-        for raw in reader.chunks_from_pairs((row[source_place], row[target_place]) for row in read):
-            chunk = tokenize_chunk(raw, shared.value.text, InputOptions())
-            with single_threaded_blas():
-                found = decode(shared.value, chunk, options or LinkOptions()).links.to_lists()
-            yield from ((*row, own) for own, row in zip(found, kept, strict=False))
+        found = shared.value.align_all(((row[source_place], row[target_place]) for row in read), options)
+        return ((*row, own) for row, own in zip(kept, found, strict=True))
 
     schema = StructType([*frame.schema.fields, StructField(links, ArrayType(_LINK, False), False)])
     return frame.sparkSession.createDataFrame(frame.rdd.mapPartitions(link), schema, verifySchema=False)

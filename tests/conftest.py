@@ -93,3 +93,22 @@ def cli(capsysbinary, monkeypatch):
         return outcome
 
     return call
+
+
+@pytest.fixture(scope="session")
+def example():
+    """The project's own small English-French corpus."""
+    return ROOT / "examples" / "corpus.en-fr"
+
+
+@pytest.fixture(scope="session")
+def example_pairs(example):
+    return [tuple(line.split(" ||| ")) for line in example.read_text(encoding="utf-8").splitlines()]
+
+
+@pytest.fixture(scope="session")
+def example_model(example, tmp_path_factory):
+    """The default model of the example corpus. Tests must not change it."""
+    folder = tmp_path_factory.mktemp("example") / "model"
+    assert run(["train", "-i", str(example), "-o", str(folder), "--quiet"]) == 0
+    return folder

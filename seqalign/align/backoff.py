@@ -40,7 +40,7 @@ class BackoffTable:
         self.null = _null(counts.null[0], indexes[1]), _null(counts.null[1], indexes[0])
 
     def probabilities(self, words: tuple[Words, Words], pairs: tuple[Ints, Ints]) -> tuple[Floats, Floats]:
-        source, target = pairs[0].astype(np.intp), pairs[1].astype(np.intp)
+        source, target = pairs
         scales = [self._scales(words[d], d) for d in DIRECTIONS]
         forward = scales[0][-1].take(source) * words[1].unigram.take(target)
         reverse = scales[1][-1].take(target) * words[0].unigram.take(source)

@@ -10,12 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from seqalign.align.lattice import Inference, Lattice
-from seqalign.align.model import Model, shards_of
+from seqalign.align.model import Model
 from seqalign.align.settings import LinkOptions
 from seqalign.align.shards import Batch, Shard
 from seqalign.align.table import DIRECTIONS, FORWARD, REVERSE
 from seqalign.arrays import Bools, Floats, Ints
-from seqalign.corpus.chunk import Chunk
 from seqalign.links.batch import Links
 from seqalign.links.symmetrize import symmetrize
 
@@ -24,7 +23,7 @@ THRESHOLD = 0.5
 
 @dataclass(frozen=True)
 class Decoded:
-    """A chunk's links, and for each direction and pair log P(one side | the other); shapes (2, pairs).
+    """A shard's links, and for each direction and pair log P(one side | the other); shapes (2, pairs).
 
     `baselines` is the same under word frequencies alone. Both are NaN for a skipped pair.
     """
@@ -34,12 +33,12 @@ class Decoded:
     baselines: Floats
 
 
-def decode(model: Model, chunk: Chunk, options: LinkOptions) -> Decoded:
-    log_probabilities, baselines = np.full((2, 2, len(chunk)), np.nan)
+def decode(model: Model, shard: Shard, options: LinkOptions) -> Decoded:
+    log_probabilities, baselines = np.full((2, 2, len(shard.chunk)), np.nan)
     paths = {"posterior": (), "forward": (FORWARD,), "reverse": (REVERSE,)}.get(options.links, DIRECTIONS)
     threshold = THRESHOLD if options.threshold is None else options.threshold
     found: list[list[_Found]] = [[] for _ in paths or [None]]
-    for shard, batch, lattices, both in _infer(model, chunk):
+    for batch, lattices, both in _infer(model, shard):
         for d in DIRECTIONS:
             log_probabilities[d, batch.pairs] = both[d].log_likelihoods
             unigram = np.append(shard.words[1 - d].unigram.astype(float), 1).take(batch.words[1 - d])
@@ -53,15 +52,15 @@ def decode(model: Model, chunk: Chunk, options: LinkOptions) -> Decoded:
             chosen = [choose_links(forward, reverse, mean, threshold)]
         for parts, cells in zip(found, chosen, strict=True):
             parts.append(_extract(batch, cells, mean))
-    links = [_to_links(len(chunk), parts) for parts in found]
+    links = [_to_links(len(shard.chunk), parts) for parts in found]
     combined = links[0] if len(links) == 1 else _combine(links[0], links[1], options.links)
     return Decoded(combined, log_probabilities, baselines)
 
 
-def link_posteriors(model: Model, chunk: Chunk) -> list[Floats]:
+def link_posteriors(model: Model, shard: Shard) -> list[Floats]:
     """For each pair, the mean of the two directions' P(link), shape (source, target)."""
-    matrices: list[Floats] = [np.zeros((0, 0))] * len(chunk)
-    for _, batch, _, both in _infer(model, chunk):
+    matrices: list[Floats] = [np.zeros((0, 0))] * len(shard.chunk)
+    for batch, _, both in _infer(model, shard):
         mean = _link_posteriors(both)[2]
         for column, (pair, rows, columns) in enumerate(zip(batch.pairs, *batch.lengths, strict=True)):
             matrices[pair] = mean[:columns, :rows, column].T.astype(float)
@@ -89,17 +88,9 @@ def _extensions(links: Bools, posteriors: Floats, least: float) -> Bools:
     return np.asarray(beside & (posteriors > least) & ~links.any(axis=1, keepdims=True))
 
 
-def _infer(
-    model: Model, chunk: Chunk
-) -> Iterator[tuple[Shard, Batch, tuple[Lattice, Lattice], list[Inference]]]:
-    for shard in shards_of(model.indexes, chunk):
-        for batch, lattices in model.parameters.lattices(shard, np.float64):
-            yield (
-                shard,
-                batch,
-                lattices,
-                [model.parameters.positions[d].infer(lattices[d]) for d in DIRECTIONS],
-            )
+def _infer(model: Model, shard: Shard) -> Iterator[tuple[Batch, tuple[Lattice, Lattice], list[Inference]]]:
+    for batch, lattices in model.parameters.lattices(shard, np.float64):
+        yield batch, lattices, [model.parameters.positions[d].infer(lattices[d]) for d in DIRECTIONS]
 
 
 def _link_posteriors(both: list[Inference]) -> tuple[Floats, Floats, Floats]:

@@ -1,8 +1,8 @@
 """EM by listing every alignment: slow, obvious, and the oracle for the fast code.
 
-Nothing here is clever. An alignment gives each target word a source position. Its weight is the product of the
-translation probabilities that it uses, and its share of a pair's total weight is what it adds to their counts.
-With every alignment allowed this is Model 1 without NULL (Brown et al. 1993).
+Nothing here is clever. An alignment gives each target word a source position. Its weight is the product of
+the translation probabilities that it uses, and its share of a pair's total weight is what it adds to their
+counts. With every alignment allowed this is Model 1 without NULL (Brown et al. 1993).
 
 >>> pairs = [("b c".split(), "x y".split()), (["b"], ["y"])]
 >>> train_by_enumeration(pairs, iterations=1, one_to_one=True)["b", "y"]
@@ -22,7 +22,9 @@ Pair = tuple[Sequence[str], Sequence[str]]
 Table = dict[tuple[str, str], float]
 
 
-def alignments(*, source_length: int, target_length: int, one_to_one: bool = False) -> Iterator[tuple[int, ...]]:
+def alignments(
+    *, source_length: int, target_length: int, one_to_one: bool = False
+) -> Iterator[tuple[int, ...]]:
     """Every way to give each target word a source position; with `one_to_one`, never the same one twice."""
     count = math.perm(source_length, target_length) if one_to_one else source_length**target_length
     lengths = f"{source_length} source and {target_length} target words"

@@ -9,13 +9,16 @@ from seqalign.align.ibm1 import Uniform
 from seqalign.align.lattice import Inference, Lattice
 from seqalign.align.parameters import Parameters
 from seqalign.align.pruning import Pruning
-from seqalign.align.shards import Batch, Shard
+from seqalign.align.shards import LONG_SENTENCE, Batch, Shard
 from seqalign.align.table import DIRECTIONS
 from seqalign.align.words import Words
 from seqalign.arrays import Floats, Ints
 from seqalign.em.counts import Counts, SparseCounts, pack_keys
 
 PAIRS = "pairs"
+
+# A long pair has millions of cells. Where it spreads its counts this thin, they would only fill the table.
+_LEAST_IN_LONG_PAIRS = 1 / LONG_SENTENCE
 
 
 def name_of(direction: int, statistic: str) -> str:
@@ -26,38 +29,43 @@ def name_of(direction: int, statistic: str) -> str:
 class Expectation:
     """With `agreement`, both directions count the product of their link posteriors (Liang et al. 2006).
 
-    `model1`, if given, stands in for the parameters' own position models. `sample`, if given, holds the first
-    pair ids of the only chunks to count.
+    `model1`, if given, stands in for the parameters' own position models.
     """
 
     pruning: Pruning
     agreement: bool = False
     model1: Uniform | None = None
     word_sets: bool = False
-    sample: frozenset[int] | None = None
 
     def __call__(self, parameters: Parameters, shard: Shard) -> Counts:
-        if self.sample is not None and shard.first_id not in self.sample:
-            return Counts(0.0)
         pairs = np.zeros((1 if self.agreement else 2, len(shard.word_pairs[0]) + 1))
+        in_long_pairs = np.zeros(pairs.shape)
         by_word = _WordCounts()
         dense: dict[str, Floats] = defaultdict(lambda: np.zeros(1))
         log_likelihood = 0.0
         for batch, lattices in parameters.lattices(shard, np.float32):
             both = [self._infer(parameters, batch, lattices[d], d) for d in DIRECTIONS]
-            _add_links(pairs, batch, both[0].posteriors, both[1].posteriors.transpose(1, 0, 2))
+            totals = in_long_pairs if batch.long and self.pruning.threshold else pairs
+            _add_links(totals, batch, both[0].posteriors, both[1].posteriors.transpose(1, 0, 2))
             for d, inference in enumerate(both):
                 log_likelihood += float(inference.log_likelihoods.sum())
                 for statistic, counts in inference.statistics.items():
                     dense[name_of(d, statistic)] = dense[name_of(d, statistic)] + counts
-                null = inference.null_posteriors[:, None, :]
+                null = inference.null_posteriors[:, None, :] * self._learns_null
                 by_word.add(name_of(d, "null"), shard.words[1 - d], batch.words[1 - d], null)
                 if inference.word_statistics is not None:
                     by_word.add(
                         name_of(d, "words"), shard.words[d], batch.words[d], inference.word_statistics
                     )
+        if any(batch.long for batch in shard.batches):
+            pairs += in_long_pairs * (in_long_pairs >= _LEAST_IN_LONG_PAIRS)
         records = pair_records(shard, pairs[:, :-1].T, self.pruning)
         return Counts(log_likelihood, dict(dense), {PAIRS: records, **by_word.records()})
+
+    @property
+    def _learns_null(self) -> bool:
+        """Early products are tiny, and a NULL that learned its own counts would outbid them."""
+        return not (self.agreement and self.model1)
 
     def _infer(self, parameters: Parameters, batch: Batch, lattice: Lattice, direction: int) -> Inference:
         if self.model1 is None:
@@ -79,9 +87,16 @@ def pair_records(shard: Shard, counts: Floats, pruning: Pruning) -> SparseCounts
     """The shard's (e, f, count) records, under the corpus's word ids."""
     source, target = shard.words
     pairs = shard.word_pairs[0].astype(np.intp), shard.word_pairs[1].astype(np.intp)
-    rows, kept = pruning.apply(pairs, counts, (len(source), len(target)), long=shard.long)
-    keys = pack_keys(source.ids.take(pairs[0].take(rows)), target.ids.take(pairs[1].take(rows)))
-    return SparseCounts.of(keys, kept)
+    rows, kept = pruning.apply(pairs, counts, (len(source), len(target)))
+    e, f = pairs[0].take(rows), pairs[1].take(rows)
+    order = np.lexsort((_id_ranks(target).take(f), _id_ranks(source).take(e)))
+    keys = pack_keys(source.ids.take(e), target.ids.take(f)).take(order)
+    return SparseCounts.of(keys, kept.take(order, axis=0))
+
+
+def _id_ranks(words: Words) -> Ints:
+    """Numbers that sort as the words' ids do. Being small, they sort by radix, in linear time."""
+    return np.argsort(words.by_id).astype(np.min_scalar_type(len(words)))
 
 
 def _add_links(totals: Floats, batch: Batch, forward: Floats, reverse: Floats) -> None:
@@ -106,6 +121,6 @@ class _WordCounts:
 
     def records(self) -> dict[str, SparseCounts]:
         return {
-            name: SparseCounts.of(pack_keys(words.ids), np.ascontiguousarray(totals[:, :-1].T))
+            name: SparseCounts.of(pack_keys(words.ids[words.by_id]), totals.T.take(words.by_id, axis=0))
             for name, (words, totals) in self._tables.items()
         }

@@ -1,53 +1,69 @@
 """Jump scores ψ as a matrix that a whole batch shares.
 
 A jump of width d = i − i' has score ψ[d]; all jumps of `MAX_JUMP` or more in one direction share a score.
-Jumps come in a few kinds (back, stay, next, ahead), and each source word may weigh the kinds in its own way.
+Jumps come in four kinds (back, ahead, stay, next), and each source word may weigh the kinds in its own way.
 Each pair's row normaliser is folded into those weights, so that a step is one matrix product for the batch.
 """
 
 import numpy as np
 
-from seqalign.arrays import Bools, Floats, Ints
+from seqalign.arrays import Bools, Floats
 
 MAX_JUMP = 12
 WIDTHS = np.arange(-MAX_JUMP, MAX_JUMP + 1)
 KINDS = 4
+_BACK, _AHEAD, _STAY, _NEXT = range(KINDS)
+_KIND_OF = np.select([WIDTHS < 0, WIDTHS > 1, WIDTHS == 0], [_BACK, _AHEAD, _STAY], _NEXT)
 
 # Beyond this many positions, shifting along the band is cheaper than a full matrix product.
-_LONGEST_DENSE = 300
+_LONGEST_DENSE = 500
 
 
 class JumpMoves:
-    """`scores` is ψ over `WIDTHS`. `preferences` has shape (kinds, source, batch), with 1 or `KINDS` kinds.
-
-    Each row of the matrix sums to `mass` over the positions in `mask`.
-    """
+    """`scores` is ψ over `WIDTHS`. `preferences` has shape (kinds, source, batch); with one kind instead of
+    `KINDS`, all jumps are weighed alike. Each row of the matrix sums to `mass` over the positions in `mask`."""
 
     def __init__(self, scores: Floats, preferences: Floats, mask: Bools, mass: float) -> None:
         kinds, length, _ = preferences.shape
         positions = np.arange(length, dtype=np.int32)
         self._scores = scores.astype(preferences.dtype)
-        self._kind_of = np.clip(WIDTHS + 1, 0, kinds - 1)
-        self._bucket = np.clip(positions[None, :] - positions[:, None], -MAX_JUMP, MAX_JUMP) + MAX_JUMP
         self._mask = mask.astype(preferences.dtype)
-        self._by_kind = self._matrices(self._scores)
-        self._reach = self._gather(self._mask)
+        self._kind_of = _KIND_OF if kinds == KINDS else np.zeros_like(WIDTHS)
+        self._bucket = np.clip(positions[None, :] - positions[:, None], -MAX_JUMP, MAX_JUMP) + MAX_JUMP
+        own_kind = self._kind_of == np.arange(kinds)[:, None]
+        self._by_kind: Floats = np.where(own_kind, self._scores, 0).take(self._bucket, axis=1)
+
+        self._reach = self._by_kind @ self._mask
         self._shares = preferences * self._mask / (preferences * self._reach).sum(axis=0)
         self._weights = self._shares * mass
 
+        # Staying and stepping on are single diagonals: shifts, with their scores folded into the weights.
+        self._wide = self._by_kind[:_STAY].reshape(-1, length)
+        self._step_weights = self._weights.copy()
+        if kinds == KINDS:
+            self._step_weights[_STAY:] *= self._scores[MAX_JUMP : MAX_JUMP + 2, None, None]
+        self._gathered = np.zeros_like(self._weights)
+
     def advance(self, alpha: Floats) -> Floats:
-        return self._spread(self._weights * alpha)
+        departing = self._step_weights * alpha
+        arrived = self._spread(departing[:_STAY])
+        if len(departing) == KINDS:
+            arrived += departing[_STAY]
+            arrived[1:] += departing[_NEXT, :-1]
+        return arrived
 
     def retreat(self, beta: Floats) -> Floats:
-        by_kind = self._gather(beta)
-        by_kind *= self._weights
-        return np.asarray(by_kind.sum(axis=0))
+        gathered = self._gathered
+        self._gather(beta, gathered[:_STAY])
+        if len(gathered) == KINDS:
+            gathered[_STAY], gathered[_NEXT, :-1] = beta, beta[1:]
+        return np.asarray(np.einsum("kib,kib->ib", gathered, self._step_weights))
 
     def matrix(self) -> Floats:
         return np.asarray(self._by_kind.transpose(1, 2, 0) @ self._weights.transpose(1, 0, 2) * self._mask)
 
     def count(self, move_weights: Floats) -> tuple[Floats, Floats]:
-        """Expected jumps, and their exposure: how many the model would predict from the same departures.
+        """Expected jumps, and how many the model would predict from the same departures.
 
         Returns both by width, shape (2, widths), and both by kind, shape (source, 2 · kinds, batch).
         """
@@ -66,30 +82,29 @@ class JumpMoves:
         ]
         return np.array(by_width, dtype=np.float64), np.concatenate([made, predicted], axis=1)
 
-    def _matrices(self, scores: Floats) -> Floats:
-        """ψ[i − i'] split by kind, shape (kinds, source, source)."""
-        kinds: Ints = np.arange(self._kind_of[-1] + 1)
-        return np.where(self._kind_of == kinds[:, None], scores, 0).take(self._bucket, axis=1)
-
     def _spread(self, departing: Floats) -> Floats:
-        """Σ_kind Σ_i' departing[kind, i'] ψ[i − i'], shape (source, batch)."""
+        """Σ_kind Σ_i' departing[kind, i'] ψ[i − i'] over the wide kinds, shape (source, batch)."""
         _, length, batch = departing.shape
         if length <= _LONGEST_DENSE:
-            return np.asarray(self._by_kind.reshape(-1, length).T @ departing.reshape(-1, batch))
+            return np.asarray(self._wide.T @ departing.reshape(-1, batch))
         arrived = np.zeros_like(departing[0])
-        for width, kind, score in zip(WIDTHS.tolist(), self._kind_of, self._scores, strict=True):
+        for width, kind, score in self._wide_jumps():
             _add_shifted(arrived, departing[kind], width, score)
         return arrived
 
-    def _gather(self, arriving: Floats) -> Floats:
-        """Σ_i ψ[i − i'] arriving[i] for each kind, shape (kinds, source, batch)."""
-        kinds, length, _ = self._by_kind.shape
+    def _gather(self, arriving: Floats, out: Floats) -> None:
+        """out[kind, i'] = Σ_i ψ[i − i'] arriving[i] for each wide kind."""
+        length, batch = arriving.shape
         if length <= _LONGEST_DENSE:
-            return np.reshape(self._by_kind.reshape(-1, length) @ arriving, (kinds, length, -1))
-        gathered = np.zeros((kinds, *arriving.shape), arriving.dtype)
-        for width, kind, score in zip(WIDTHS.tolist(), self._kind_of, self._scores, strict=True):
-            _add_shifted(gathered[kind], arriving, -width, score)
-        return gathered
+            np.matmul(self._wide, arriving, out=out.reshape(-1, batch))
+            return
+        out.fill(0)
+        for width, kind, score in self._wide_jumps():
+            _add_shifted(out[kind], arriving, -width, score)
+
+    def _wide_jumps(self) -> list[tuple[int, int, float]]:
+        jumps = zip(WIDTHS.tolist(), self._kind_of.tolist(), self._scores.tolist(), strict=True)
+        return [(width, kind, score) for width, kind, score in jumps if kind < _STAY]
 
 
 def _add_shifted(total: Floats, values: Floats, width: int, score: float) -> None:

@@ -1,14 +1,17 @@
 """A trained alignment model: all that is needed to align new text."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from seqalign.align.parameters import Parameters
 from seqalign.align.settings import TrainOptions
-from seqalign.align.shards import Sentences, Shard, make_shards
+from seqalign.align.shards import Shard, make_shards
 from seqalign.align.words import WordIndex
 from seqalign.corpus.chunk import Chunk
 from seqalign.corpus.settings import TextOptions
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -19,9 +22,5 @@ class Model:
     parameters: Parameters
 
 
-def shards_of(indexes: tuple[WordIndex, WordIndex], chunk: Chunk, *, cells: int = 0) -> Iterator[Shard]:
-    source, target = (
-        Sentences(index.describe(side.words), side.ids, side.lengths)
-        for index, side in zip(indexes, (chunk.source, chunk.target), strict=True)
-    )
-    return make_shards(source, target, first_id=chunk.first_id, cells=cells)
+def on_each_shard(function: Callable[[Model, Shard], T], model: Model, chunk: Chunk) -> list[T]:
+    return [function(model, shard) for shard in make_shards(model.indexes, chunk)]

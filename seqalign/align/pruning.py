@@ -11,9 +11,6 @@ import numpy as np
 from seqalign.align.table import DIRECTIONS, column, row_totals
 from seqalign.arrays import Floats, Ints
 
-# A long pair has millions of cells. Where it spreads its counts this thin, they would only fill the table.
-_LEAST_IN_LONG_PAIRS = 1 / 256
-
 
 @dataclass(frozen=True)
 class Pruning:
@@ -22,11 +19,9 @@ class Pruning:
     threshold: float
     backoff_weight: float = 0.0
 
-    def apply(
-        self, pairs: tuple[Ints, Ints], counts: Floats, sizes: tuple[int, int], *, long: bool = False
-    ) -> tuple[Ints, Floats]:
+    def apply(self, pairs: tuple[Ints, Ints], counts: Floats, sizes: tuple[int, int]) -> tuple[Ints, Floats]:
         """The rows to keep, and their counts."""
-        floor = _LEAST_IN_LONG_PAIRS if long and self.threshold else np.finfo(np.float32).tiny
+        floor = np.finfo(np.float32).tiny  # a count of 0 is dropped whatever the threshold
         totals = row_totals(pairs, counts, sizes)
         forward, reverse = (
             column(counts, d)

@@ -3,14 +3,14 @@
 from seqalign.align.settings import TrainOptions
 
 _NULL_PROBABILITY = {"ibm1": None, "ibm2": 0.08, "hmm": 0.2, "joint": 0.15}
-_SMOOTHING = {"ibm1": "none", "ibm2": "vb", "hmm": "add"}
-_SMOOTHING_COUNT = {"add": 1e-3, "vb": 1e-2}
+_SMOOTHING = {"ibm1": "none", "ibm2": "add", "hmm": "add"}
+_SMOOTHING_COUNT = {"add": 5e-3, "vb": 1e-2}
 
 # (fewer pairs than, Model 1 iterations, HMM iterations, pruning threshold)
 _JOINT_SCHEDULE = (
     (5_000, 5, 5, 1e-6),
     (50_000, 3, 5, 1e-5),
-    (float("inf"), 2, 3, 1e-4),
+    (float("inf"), 3, 2, 1e-4),
 )
 
 

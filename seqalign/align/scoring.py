@@ -5,20 +5,20 @@ import numpy as np
 from seqalign.align.decoding import decode
 from seqalign.align.model import Model
 from seqalign.align.settings import LinkOptions
+from seqalign.align.shards import Shard
 from seqalign.arrays import Floats, offsets_of
-from seqalign.corpus.chunk import Chunk
 
 COLUMNS = ("score", "forward", "reverse", "source_coverage", "target_coverage")
 
 
-def score_pairs(model: Model, chunk: Chunk) -> Floats:
+def score_pairs(model: Model, shard: Shard) -> Floats:
     """One row of `COLUMNS` for each pair, all NaN for a skipped one.
 
     `forward` and `reverse` are log-probabilities per generated word. Rare words lower them in any pair, so
     the score is their mean after taking off what word frequencies alone would give. Coverage is the share
     of a side's words that have a link.
     """
-    decoded = decode(model, chunk, LinkOptions())
+    decoded, chunk = decode(model, shard, LinkOptions()), shard.chunk
     lengths = np.stack([chunk.source.lengths, chunk.target.lengths])
     divisors = np.where(lengths > 0, lengths, np.nan)
     gains = (decoded.log_probabilities - decoded.baselines) / divisors[::-1]

@@ -2,6 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
+from typing import Any
 
 from seqalign.errors import UsageError
 from seqalign.links.methods import SYMMETRIZATIONS
@@ -63,7 +64,7 @@ class TrainOptions:
     )
     word_sets: bool = option(False, "Model 1 counts each distinct word of a sentence once")
     tension: float = option(4.0, "ibm2: λ, the pull to the diagonal", metavar="L", minimum=0, maximum=50)
-    learn_tension: bool = option(True, "ibm2: re-estimate λ")
+    learn_tension: bool = option(False, "ibm2: re-estimate λ")
     jumps: str = option(
         "signed", "hmm, joint: fixed jump scores, or learned ones", choices=("fixed", "symmetric", "signed")
     )
@@ -86,8 +87,8 @@ class TrainOptions:
     def __post_init__(self) -> None:
         check_options(self)
         for field, declared in options_of(self):
-            models = _ONLY_FOR.get(field.name, MODELS)
-            if getattr(self, field.name) != field.default and self.model not in models:
+            if getattr(self, field.name) != field.default and field.name not in self.in_use():
+                models = _ONLY_FOR[field.name]
                 raise UsageError(
                     f"{declared.flags[0]} is for --model {' or '.join(models)}, not {self.model}"
                 )
@@ -100,13 +101,15 @@ class TrainOptions:
         if self.init and self.start != "uniform":
             raise UsageError("--init and --start both say where θ starts; give one")
 
+    def in_use(self) -> dict[str, Any]:
+        """The settings that this model has, by name. Only these are stored or compared."""
+        values = dataclasses.asdict(self)
+        return {name: value for name, value in values.items() if self.model in _ONLY_FOR.get(name, MODELS)}
+
     def with_defaults(self, **defaults: object) -> "TrainOptions":
         """Fill in those of the settings that are None and that this model has."""
-        missing = {
-            name: value
-            for name, value in defaults.items()
-            if getattr(self, name) is None and self.model in _ONLY_FOR.get(name, MODELS)
-        }
+        unset = {name for name, value in self.in_use().items() if value is None}
+        missing = {name: value for name, value in defaults.items() if name in unset}
         return dataclasses.replace(self, **missing)  # type: ignore[arg-type]
 
 

@@ -11,6 +11,8 @@ from seqalign.em.counts import unpack_keys
 
 # Fibonacci hashing: 2**64 over the golden ratio.
 _MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
+# Fewer keys than this do not repay building the hash table.
+_FEW_KEYS = 10_000
 _EMPTY, _CROWDED = -1, -2
 
 
@@ -60,7 +62,7 @@ class SparseTable:
         if not len(self.keys):
             return np.empty(0, dtype=np.intp), self.values
         rows: Ints
-        if len(self.keys) > 4 * len(keys):  # too few keys to repay building and missing in a hash table
+        if len(keys) < _FEW_KEYS:
             candidates, rows = np.arange(len(keys)), np.searchsorted(self.keys, keys)
         else:
             slots = self._slots.take(hash_keys(keys, self._bits))

@@ -1,1 +1,1 @@
-"""Using a trained model on chunks of text. The runner makes the output bytes, so the driver only writes."""
+"""Using a trained model on shards of text. The runner makes the output bytes, so the driver only writes."""

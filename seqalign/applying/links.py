@@ -1,4 +1,4 @@
-"""A chunk's links, in the chosen output format."""
+"""A shard's links, in the chosen output format."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 from seqalign.align.decoding import decode
 from seqalign.align.model import Model
 from seqalign.align.settings import LinkOptions
+from seqalign.align.shards import Shard
 from seqalign.align.table import FORWARD
-from seqalign.corpus.chunk import Chunk
 from seqalign.corpus.skips import Skips
 from seqalign.links.export import LINKS_SCHEMA, format_a3, format_jsonl, links_table
 from seqalign.links.pharaoh import format_links
@@ -30,14 +30,14 @@ class Rendered:
 
 def render_links(
     model: Model,
-    chunk: Chunk,
+    shard: Shard,
     *,
     options: LinkOptions,
     format: str,
     subwords: str | None,
     token_separator: str | None,
 ) -> Rendered:
-    decoded = decode(model, chunk, options)
+    decoded, chunk = decode(model, shard, options), shard.chunk
     links, source, target = decoded.links, chunk.source.text, chunk.target.text
     if subwords:
         links = merge_subwords(links, source, target, subwords)

@@ -1,16 +1,16 @@
-"""A chunk's scores, as tab-separated lines."""
+"""A shard's scores, as tab-separated lines."""
 
 import math
 
 from seqalign.align.model import Model
 from seqalign.align.scoring import score_pairs
-from seqalign.corpus.chunk import Chunk
+from seqalign.align.shards import Shard
 from seqalign.corpus.skips import Skips
 
 
-def render_scores(model: Model, chunk: Chunk) -> tuple[bytes, Skips]:
+def render_scores(model: Model, shard: Shard) -> tuple[bytes, Skips]:
     lines = (
         "\n" if math.isnan(row[0]) else "\t".join(f"{value:z.4f}" for value in row) + "\n"
-        for row in score_pairs(model, chunk).tolist()
+        for row in score_pairs(model, shard).tolist()
     )
-    return "".join(lines).encode(), chunk.skips
+    return "".join(lines).encode(), shard.chunk.skips

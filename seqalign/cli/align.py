@@ -15,6 +15,7 @@ from seqalign.cli import pipeline
 from seqalign.cli.arguments import add_options, example, given, read_options
 from seqalign.cli.console import open_output
 from seqalign.errors import UsageError
+from seqalign.links.methods import SUBWORD_MARKS
 from seqalign.options import check_options, option, options_of
 from seqalign.runners import RunOptions, open_engine, scratch_beside
 
@@ -38,7 +39,7 @@ class AlignFiles:
         None, "also write the tokens that the links refer to, as `source ||| target` or .tsv", metavar="FILE"
     )
     subwords: str | None = option(
-        None, "the input is subwords, marked with ▁ or @@; link whole words", choices=("sentencepiece", "bpe")
+        None, "the input is subwords, marked with ▁ or @@; link whole words", choices=SUBWORD_MARKS
     )
 
     def __post_init__(self) -> None:
@@ -120,7 +121,9 @@ def _align(
     )
     if paths.load:
         model, corpus = pipeline.open_with_model(arguments, paths.load)
-        yield from corpus.stream(make_runner(scratch_beside(paths.output)), render, model, name="align")
+        yield from pipeline.apply_model(
+            render, model, corpus, make_runner(scratch_beside(paths.output)), "align"
+        )
         return
     read_corpus = pipeline.open_for_training(arguments, paths.save)
     saving = (
@@ -131,4 +134,4 @@ def _align(
     with saving as workspace:
         trainer = read_corpus(make_runner(workspace.staging if workspace else scratch_beside(paths.output)))
         trained = trainer.train_into(workspace) if workspace else trainer.train()
-        yield from trainer.chunks.stream(render, trained.model, name="align")
+        yield from trainer.shards.stream(render, trained.model, name="align")

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import argparse
 import dataclasses
+import functools
 import os
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, TypeVar
 
 from seqalign.align.settings import TrainOptions
 from seqalign.cli.arguments import add_options, given, read_options
@@ -16,9 +17,12 @@ from seqalign.runners import RunOptions
 
 if TYPE_CHECKING:
     from seqalign.align.model import Model
+    from seqalign.align.shards import Shard
     from seqalign.corpus.encoded import Corpus
     from seqalign.em.runner import Runner
     from seqalign.training.trainer import Trainer
+
+T = TypeVar("T")
 
 
 def add_corpus_flags(parser: argparse.ArgumentParser) -> None:
@@ -78,3 +82,13 @@ def open_with_model(arguments: argparse.Namespace, path: str) -> tuple[Model, Co
     if corpus.text.keep_case != model.text.keep_case:
         raise UsageError(f"{path} and the input differ in --keep-case")
     return model, corpus
+
+
+def apply_model(
+    function: Callable[[Model, Shard], T], model: Model, corpus: Corpus, runner: Runner, name: str
+) -> Iterator[T]:
+    """The function's result for each shard of a corpus that is read once, as it comes."""
+    from seqalign.align.model import on_each_shard
+
+    for results in corpus.stream(runner, functools.partial(on_each_shard, function), model, name=name):
+        yield from results

@@ -44,7 +44,7 @@ def run(arguments: argparse.Namespace) -> None:
         model, corpus = pipeline.open_with_model(arguments, paths.load)
         runner = make_runner(scratch_beside(paths.output))
         with open_output(paths.output) as stream:
-            for lines, skipped in corpus.stream(runner, render_scores, model, name="score"):
+            for lines, skipped in pipeline.apply_model(render_scores, model, corpus, runner, "score"):
                 stream.write(lines)
                 stream.flush()
                 skips += skipped

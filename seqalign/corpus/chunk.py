@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 
 from seqalign.arrays import Ints
@@ -21,6 +22,12 @@ class Side:
     lengths: Ints
     text: pa.Array
 
+    def between(self, start: int, stop: int) -> "Side":
+        tokens = slice(self.lengths[:start].sum(), self.lengths[:stop].sum())
+        # A slice would be pickled with the whole of its buffer.
+        text = self.text if stop - start == len(self.text) else self.text.take(np.arange(start, stop))
+        return Side(self.words, self.ids[tokens], self.lengths[start:stop], text)
+
 
 @dataclass(frozen=True)
 class Chunk:
@@ -33,3 +40,8 @@ class Chunk:
 
     def __len__(self) -> int:
         return len(self.source.lengths)
+
+    def between(self, start: int, stop: int) -> "Chunk":
+        """Some of the lines, counted from this chunk's first. All the skips stay with the first stretch."""
+        sides = self.source.between(start, stop), self.target.between(start, stop)
+        return Chunk(self.first_id + start, *sides, Skips() if start else self.skips)

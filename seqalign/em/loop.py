@@ -22,7 +22,8 @@ class Stage(Generic[P, S]):
     """Up to `iterations` updates of one model.
 
     `maximize` is also given the parameters it replaces, for whatever got no counts. The stage ends early once
-    the log-likelihood changes by less than `tolerance` times its size.
+    the log-likelihood changes by less than `tolerance` times its size. `shards`, if given, stands in for the
+    run's data during this stage.
     """
 
     name: str
@@ -30,6 +31,7 @@ class Stage(Generic[P, S]):
     maximize: Callable[[P, Counts], P]
     iterations: int
     tolerance: float = 0.0
+    shards: Shards[S] | None = None
 
 
 @dataclass(frozen=True)
@@ -70,7 +72,7 @@ def run_em(
     for position, stage in enumerate(stages):
         ahead = sum(later.iterations for later in stages[position + 1 :])
         while len(so_far := _likelihoods(stage, done)) < stage.iterations and not _converged(stage, done):
-            parameters, iteration = _update(stage, len(so_far) + 1, parameters, shards)
+            parameters, iteration = _update(stage, len(so_far) + 1, parameters, stage.shards or shards)
             done.append(iteration)
             if checkpoint:
                 checkpoint(parameters, done)

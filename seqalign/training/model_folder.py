@@ -57,7 +57,7 @@ def save_model(trained: Trained, workspace: Workspace) -> None:
     model = trained.model
     tables = vocabulary_tables((model.indexes[0].vocabulary, model.indexes[1].vocabulary))
     manifest = {
-        "settings": dataclasses.asdict(model.options),
+        "settings": model.options.in_use(),
         "text": dataclasses.asdict(model.text),
         "corpus": trained.corpus,
         "iterations": trained.iterations,
@@ -89,7 +89,10 @@ def parameter_tables(model: Model) -> dict[str, pa.Table]:
     table = model.parameters.table
     pairs = table.counts.pairs
     source, target = pairs.pairs
-    translations: dict[str, Any] = {"source_id": source.astype(np.int32), "target_id": target.astype(np.int32)}
+    translations: dict[str, Any] = {
+        "source_id": source.astype(np.int32),
+        "target_id": target.astype(np.int32),
+    }
     tables, positions = {}, []
     for d, (name, theta) in enumerate(
         zip(_DIRECTIONS, table_probabilities(model, (source, target)), strict=True)

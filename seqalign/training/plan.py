@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,11 +10,10 @@ import numpy as np
 from seqalign.align import recipes
 from seqalign.align.expectation import PAIRS, Expectation, count_cooccurrences
 from seqalign.align.maximization import Maximization
-from seqalign.align.model import shards_of
 from seqalign.align.parameters import Parameters
 from seqalign.align.schedule import resolve
 from seqalign.align.settings import TrainOptions
-from seqalign.align.shards import SHARD_CELLS, Shard
+from seqalign.align.shards import SHARD_CELLS, Shard, make_shards
 from seqalign.align.sparse import SparseTable, hash_keys
 from seqalign.align.table import DIRECTIONS, TranslationCounts
 from seqalign.align.words import WordIndex
@@ -29,9 +28,10 @@ from seqalign.training.survey import Survey
 # Even a small corpus is cut into a few shards, so that more than one core has work.
 _LEAST_SHARDS = 2
 _LEAST_SHARD_CELLS = 200_000
-# The first iteration counts every pair of words that ever meet. The joint model can do it on a sample of
-# about this many cells, since its back-off covers the rest, and so it never builds that table.
-SAMPLE_CELLS = 20_000_000
+# The first iterations count nearly every pair of words that ever meet. The joint model can run them on a
+# sample of about this many cells, since its back-off covers the rest, and so it never builds that table.
+SAMPLE_CELLS = 12_000_000
+SAMPLE_ITERATIONS = 2
 _ESTIMATE_BITS = 8
 
 
@@ -47,36 +47,39 @@ class Plan:
         options = resolve(options, survey.usable_pairs)
         return cls(options, recipes.make_indexes(options, *priors.vocabularies(survey)), priors, survey)
 
-    def shards(self, chunks: Shards[Chunk]) -> Shards[Shard]:
-        even_share = -(-sum(self.survey.cells.values()) * 3 // (2 * _LEAST_SHARDS))
+    def shards(self, chunks: Shards[Chunk], chosen: Collection[int] | None = None) -> Shards[Shard]:
+        """The shards of all chunks, or of those with the chosen first pair ids."""
+        chosen = frozenset(self.survey.cells if chosen is None else chosen)
+        even_share = sum(self.survey.cells[chunk] for chunk in chosen) // _LEAST_SHARDS + 1
         cells = min(max(even_share, _LEAST_SHARD_CELLS), SHARD_CELLS)
-        return chunks.transform(functools.partial(shards_of, cells=cells), self.indexes)
+        return chunks.transform(functools.partial(_chosen_shards, chosen, cells), self.indexes)
 
-    def stages(self) -> Sequence[Stage[Parameters, Shard]]:
+    def stages(self, chunks: Shards[Chunk]) -> Sequence[Stage[Parameters, Shard]]:
         options = self.options
         maximize = Maximization(
             options, self.indexes, self.priors.added_counts(options, self.indexes, self.survey)
         )
-        own = Expectation(recipes.make_pruning(options), agreement=options.model == "joint")
-        model1 = dataclasses.replace(own, model1=recipes.make_model1(options), word_sets=options.word_sets)
-        iterations, warm_up = options.iterations or 0, options.ibm1_iterations or 0
-        if options.model == "ibm1":
-            return [Stage("ibm1", model1, maximize.translations, iterations, options.tolerance)]
-
-        stages = []
-        if warm_up and (sample := self._sample()):
-            stages.append(
-                Stage("ibm1 sample", dataclasses.replace(model1, sample=sample), maximize.translations, 1)
-            )
-            warm_up -= 1
-        if warm_up:
-            stages.append(Stage("ibm1", model1, maximize.translations, warm_up, options.tolerance))
         update = (
             maximize.translations
             if self.priors.settles_positions(options, self.survey)
             else maximize.everything
         )
-        return [*stages, Stage(options.model, own, update, iterations, options.tolerance)]
+        own = Expectation(recipes.make_pruning(options), agreement=options.model == "joint")
+        model1 = dataclasses.replace(own, model1=recipes.make_model1(options), word_sets=options.word_sets)
+        first = Stage("ibm1", model1, maximize.translations, options.ibm1_iterations or 0, options.tolerance)
+        last = Stage(options.model, own, update, options.iterations or 0, options.tolerance)
+        if options.model == "ibm1":
+            return [dataclasses.replace(first, iterations=last.iterations)]
+        if not first.iterations:
+            return [last]
+        if (sample := self._sample()) is None:
+            return [first, last]
+        shards = self.shards(chunks, sample)
+        return [
+            dataclasses.replace(first, name="ibm1 sample", shards=shards),
+            dataclasses.replace(last, name="joint sample", shards=shards, iterations=SAMPLE_ITERATIONS),
+            last,
+        ]
 
     def start(self, shards: Shards[Shard]) -> Parameters:
         counts = self.priors.starting_counts(self.options, self.indexes)
@@ -91,11 +94,12 @@ class Plan:
         forward, reverse = (self.priors.starting_positions(self.options, self.indexes, d) for d in DIRECTIONS)
         return Parameters(recipes.make_table(self.options, counts, self.indexes), (forward, reverse))
 
-    def check_room(self, runner: Runner, shards: Shards[Shard], start: Parameters) -> None:
-        """Refuse at once if the first table, which is the largest, cannot fit."""
+    def check_room(
+        self, runner: Runner, first: Stage[Parameters, Shard], shards: Shards[Shard], start: Parameters
+    ) -> None:
+        """Refuse at once if the table of the first iteration cannot fit."""
         record_bytes = 8 * (1 + recipes.count_columns(self.options))
-        first = self.stages()[0]
-        chunks = (self._sample() if first.name == "ibm1 sample" else None) or self.survey.cells
+        chunks = (self._sample() if first.shards else None) or self.survey.cells
         most = min(
             sum(self.survey.cells[chunk] for chunk in chunks), len(self.indexes[0]) * len(self.indexes[1])
         )
@@ -103,22 +107,28 @@ class Plan:
             runner.check_room(most * record_bytes)
         except DataError:
             # That bound is loose, so count: an E-step of which only one record in 256 leaves its shard.
-            counts, _ = shards.add_counts(
+            counts, _ = (first.shards or shards).add_counts(
                 functools.partial(_thinned, first.expect), start, name="size the table"
             )
             runner.check_room((len(counts.sparse[PAIRS].keys) << _ESTIMATE_BITS) * record_bytes)
 
-    def _sample(self) -> frozenset[int] | None:
-        """Evenly spaced chunks for the first iteration, if that is not to see them all."""
+    def _sample(self) -> list[int] | None:
+        """Evenly spaced chunks for the first iterations, if those are not to see them all."""
         chunks = [first_id for first_id, cells in self.survey.cells.items() if cells]
-        stride = sum(self.survey.cells.values()) // SAMPLE_CELLS
-        if self.options.model != "joint" or not self.options.prune or stride < 2:
+        count = max(round(len(chunks) * SAMPLE_CELLS / sum(self.survey.cells.values())), 1)
+        if self.options.model != "joint" or not self.options.prune or len(chunks) < 2 * count + 1:
             return None
-        return frozenset(chunks[:: stride | 1])  # odd, so that an even number of partitions share the work
+        # An odd stride lets an even number of partitions share the work.
+        return chunks[:: (len(chunks) // count - 1) | 1][:count]
+
+
+def _chosen_shards(
+    chosen: frozenset[int], cells: int, indexes: tuple[WordIndex, WordIndex], chunk: Chunk
+) -> Iterable[Shard]:
+    return make_shards(indexes, chunk, cells=cells) if chunk.first_id in chosen else ()
 
 
 def _thinned(expect: Callable[[Parameters, Shard], Counts], parameters: Parameters, shard: Shard) -> Counts:
-    if (records := expect(parameters, shard).sparse.get(PAIRS)) is None:
-        return Counts(0.0)
+    records = expect(parameters, shard).sparse[PAIRS]
     kept = hash_keys(records.keys, _ESTIMATE_BITS) == 0
     return Counts(0.0, sparse={PAIRS: SparseCounts(records.keys[kept], records.units[kept])})

@@ -1,6 +1,7 @@
 """Training a model, in memory or into a folder from which an interrupted run resumes."""
 
 import dataclasses
+import functools
 import logging
 import time
 from collections.abc import Callable, Sequence
@@ -10,13 +11,13 @@ from typing import Any, Protocol
 from seqalign.align.model import Model
 from seqalign.align.parameters import Parameters
 from seqalign.align.settings import TrainOptions
+from seqalign.align.shards import Shard
 from seqalign.corpus.chunk import Chunk
 from seqalign.corpus.settings import TextOptions
 from seqalign.em.checkpoints import Checkpoints
 from seqalign.em.loop import Iteration, run_em
 from seqalign.em.runner import Runner, Shards
 from seqalign.errors import UsageError
-from seqalign.options import options_of
 from seqalign.storage import files
 from seqalign.storage.workspace import Workspace
 from seqalign.training import model_folder
@@ -77,16 +78,20 @@ class Trainer:
         log.info("read %s pairs, with %s distinct source and %s distinct target words", *sizes)
         return cls(runner, chunks, corpus.text, Plan.make(options, priors, survey), started)
 
+    @functools.cached_property
+    def shards(self) -> Shards[Shard]:
+        return self.plan.shards(self.chunks)
+
     def train(
         self,
         resumed: tuple[Parameters, Sequence[Iteration]] | None = None,
         checkpoint: Callable[[Parameters, Sequence[Iteration]], None] | None = None,
     ) -> Trained:
-        shards = self.plan.shards(self.chunks)
+        shards, stages = self.shards, self.plan.stages(self.chunks)
         parameters, history = resumed or (self.plan.start(shards), ())
         if not resumed:
-            self.plan.check_room(self.runner, shards, parameters)
-        run = run_em(self.plan.stages(), parameters, shards, history=history, checkpoint=checkpoint)
+            self.plan.check_room(self.runner, stages[0], shards, parameters)
+        run = run_em(stages, parameters, shards, history=history, checkpoint=checkpoint)
         iterations = tuple(
             {"stage": step.stage, "number": step.number, "log_likelihood": step.log_likelihood}
             for step in run.history
@@ -137,13 +142,10 @@ class Trainer:
         return Model(self.plan.options, self.text, self.plan.indexes, parameters)
 
     def _identity(self) -> dict[str, Any]:
-        settings = {
-            declared.flags[-1]: getattr(own, field.name)
-            for own in (self.plan.options, self.text)
-            for field, declared in options_of(own)
-        }
-        priors = {f"--{name}": digest for name, digest in self.plan.priors.identity().items()}
-        return self.plan.survey.identity() | settings | priors
+        text = {"tokenize": self.text.tokenize, "keep_case": self.text.keep_case}
+        settings = self.plan.options.in_use() | text | self.plan.priors.identity()
+        flags = {"--" + name.replace("_", "-"): value for name, value in settings.items()}
+        return self.plan.survey.identity() | flags
 
 
 def train_in_memory(

@@ -63,5 +63,7 @@ def assert_matches(model, pairs, weighted_paths, extra_padding=0):
         padded[: len(null), : posteriors.shape[1]] = posteriors
         np.testing.assert_allclose(inference.log_likelihoods[b], log_likelihood, atol=1e-11)
         np.testing.assert_allclose(inference.posteriors[:, :, b], padded, atol=1e-12)
-        np.testing.assert_allclose(inference.null_posteriors[:, b], np.pad(null, (0, len(padded) - len(null))), atol=1e-12)
+        np.testing.assert_allclose(
+            inference.null_posteriors[:, b], np.pad(null, (0, len(padded) - len(null))), atol=1e-12
+        )
         assert paths[: len(null), b].tolist() == best

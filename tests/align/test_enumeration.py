@@ -11,7 +11,9 @@ from seqalign.align.enumeration import train_by_enumeration
 PAIRS = [(["b", "c"], ["x", "y"]), (["b"], ["y"])]
 
 
-@pytest.mark.parametrize(("iterations", "expected"), [(1, [1 / 4, 3 / 4, 1 / 2, 1 / 2]), (2, [1 / 8, 7 / 8, 3 / 4, 1 / 4])])
+@pytest.mark.parametrize(
+    ("iterations", "expected"), [(1, [1 / 4, 3 / 4, 1 / 2, 1 / 2]), (2, [1 / 8, 7 / 8, 3 / 4, 1 / 4])]
+)
 def test_one_to_one_alignments_give_the_worked_values(iterations, expected):
     table = train_by_enumeration(PAIRS, iterations=iterations, one_to_one=True)
     assert [table[e, f] for e in "bc" for f in "xy"] == pytest.approx(expected, abs=1e-15)

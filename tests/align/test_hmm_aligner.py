@@ -31,7 +31,9 @@ def starting_model(choices):
 
 def random_model(choices):
     model, rng = starting_model(choices), np.random.default_rng(1)
-    return dataclasses.replace(model, **{name: rng.uniform(0.1, 1, own.shape) for name, own in model.learned().items()})
+    return dataclasses.replace(
+        model, **{name: rng.uniform(0.1, 1, own.shape) for name, own in model.learned().items()}
+    )
 
 
 def bucket(width):
@@ -39,12 +41,14 @@ def bucket(width):
 
 
 def kind_of(width):
-    return 0 if width < 0 else min(width + 1, 3)
+    return {0: 2, 1: 3}.get(width, int(width > 0))
 
 
 def jump_distribution(model, words, start):
     weights = model.preferences[words[start]] if model.preferences.size else np.ones(KINDS)
-    scores = np.array([model.scores[bucket(i - start)] * weights[kind_of(i - start)] for i in range(len(words))])
+    scores = np.array(
+        [model.scores[bucket(i - start)] * weights[kind_of(i - start)] for i in range(len(words))]
+    )
     return scores / scores.sum()
 
 
@@ -124,7 +128,9 @@ def test_a_pair_gets_the_same_posteriors_alone_as_in_a_batch(null_states):
 def test_the_banded_product_for_long_sentences_equals_enumeration(monkeypatch):
     monkeypatch.setattr(jumps, "_LONGEST_DENSE", MAX_JUMP)
     model = random_model({"word_jumps": True})
-    assert_matches(model, random_pairs(5, [(30, 2), (14, 2), (2, 3)]), lambda pair: weighted_paths(model, pair))
+    assert_matches(
+        model, random_pairs(5, [(30, 2), (14, 2), (2, 3)]), lambda pair: weighted_paths(model, pair)
+    )
 
 
 @pytest.mark.parametrize("null_states", ["split", "single"])
@@ -138,9 +144,14 @@ def test_a_thousand_unlikely_words_a_side_do_not_underflow(null_states):
     np.testing.assert_allclose(inference.posteriors.sum(axis=1), 1 - model.null_probability, atol=1e-3)
 
 
-@pytest.mark.parametrize("choices", [own for own in CHOICES if not own["word_jumps"] and "null" not in own], ids=str)
+@pytest.mark.parametrize(
+    "choices", [own for own in CHOICES if not own["word_jumps"] and "null" not in own], ids=str
+)
 def test_updating_the_jumps_never_lowers_the_likelihood(choices):
-    model, lattice = starting_model(choices), lattice_of(random_pairs(6, [(5, 7), (9, 4), (2, 2), (20, 16)] * 3))
+    model, lattice = (
+        starting_model(choices),
+        lattice_of(random_pairs(6, [(5, 7), (9, 4), (2, 2), (20, 16)] * 3)),
+    )
     likelihoods = []
     for _ in range(8):
         inference = model.infer(lattice, training=True)

@@ -1,0 +1,88 @@
+import json
+import os
+import pty
+import select
+import subprocess
+import sys
+import termios
+
+import pytest
+
+from seqalign.cli.main import COMMANDS
+
+
+@pytest.mark.parametrize("command", [None, *COMMANDS])
+def test_help_has_an_example_and_imports_nothing_heavy(command):
+    words = [sys.executable, "-X", "importtime", "-m", "seqalign", *([command] if command else []), "--help"]
+    done = subprocess.run(words, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "example:\n  " in done.stdout
+    assert "argparse" in imported
+    assert not imported & {"pyspark", "pyarrow", "numpy"}
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--iterations", "0"], "at least 1"),
+        (["--prune", "nan"], "finite"),
+        (["--model", "ibm3"], "invalid choice"),
+        (["--tension", "2"], "--tension is for --model ibm2"),
+        (["--load", "model", "--iterations", "2"], "--load trains nothing"),
+        (["--links", "union", "--threshold", "0.3"], "--threshold is for"),
+        (["-o", "hdfs:///links"], "needs Spark"),
+    ],
+)
+def test_bad_usage_is_one_line_and_exit_code_2(flags, message, cli, example):
+    error = cli("align", "-i", example, *flags, code=2).err
+    assert message in error
+    assert error.count("\n") == 1
+
+
+def test_the_input_is_never_overwritten(cli, tmp_path):
+    corpus = tmp_path / "corpus"
+    corpus.write_text("a ||| x\n")
+    cli("align", "-i", corpus, "-o", corpus, code=2)
+    assert corpus.read_text() == "a ||| x\n"
+
+
+def test_a_failed_run_leaves_the_old_output_alone(cli, tmp_path):
+    (tmp_path / "links").write_text("old")
+    assert (
+        "no pair to train on"
+        in cli("align", "-i", "-", "-o", tmp_path / "links", stdin=b"a |||\n", code=1).err
+    )
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"links": "old"}
+
+
+def test_flags_override_the_job_file(cli, example, tmp_path):
+    job = tmp_path / "job.toml"
+    job.write_text(
+        f"source = ['x']\ntarget = ['y']\nmodel = 'ibm1'\niterations = 4\nnull = false\noutput = '{tmp_path}/m'"
+    )
+    cli("train", "--config", job, "-i", example, "--iterations", 2)
+    settings = json.loads((tmp_path / "m/manifest.json").read_text())["settings"]
+    assert (settings["model"], settings["iterations"], settings["null"]) == ("ibm1", 2, False)
+
+
+@pytest.mark.parametrize(
+    ("content", "code"), [("iterashuns = 3", 2), ("iterations = 'x'", 2), ("[table]", 2), ("= 3", 1)]
+)
+def test_a_bad_job_file_is_named(content, code, cli, tmp_path):
+    (tmp_path / "job.toml").write_text(content)
+    assert "job.toml: " in cli("train", "--config", tmp_path / "job.toml", code=code).err
+
+
+def test_progress_is_a_bar_on_a_terminal_and_plain_lines_elsewhere(cli, example):
+    assert "\nibm1 iteration 2/5: log-likelihood -" in cli("align", "-i", example, "--model", "ibm1").err
+    reader, terminal = pty.openpty()
+    termios.tcsetwinsize(terminal, (24, 120))
+    subprocess.run(
+        ["seqalign", "align", "-i", example, "--model", "ibm1", "-o", os.devnull], stderr=terminal, check=True
+    )
+    shown = b""
+    while select.select([reader], [], [], 0.2)[0]:
+        shown += os.read(reader, 65536)
+    os.close(reader)
+    os.close(terminal)
+    assert b"100%|" in shown

@@ -1,0 +1,81 @@
+import itertools
+import math
+
+import pytest
+from chispa import assert_df_equality
+
+import seqalign
+
+
+@pytest.fixture(scope="module")
+def aligner(example_model):
+    return seqalign.load(example_model)
+
+
+def test_pairs_token_lists_and_files_train_the_same_model(aligner, example, example_pairs):
+    tokens = ((source.split(), target.split()) for source, target in example_pairs)
+    for corpus in (example_pairs, tokens, example, seqalign.InputOptions(inputs=(str(example),))):
+        assert seqalign.train(corpus).log_likelihoods == aligner.log_likelihoods
+
+
+def test_saving_and_loading_changes_nothing(example_pairs, tmp_path):
+    trained = seqalign.train(example_pairs)
+    trained.save(tmp_path)
+    assert list(seqalign.load(tmp_path).score_all(example_pairs)) == list(trained.score_all(example_pairs))
+    with pytest.raises(seqalign.DataError, match="holds another run"):
+        seqalign.train(example_pairs[:5]).save(tmp_path)
+
+
+def test_a_pair_gets_the_same_links_alone_as_in_a_stream(aligner, example_pairs):
+    assert [aligner.align(*pair) for pair in example_pairs] == list(aligner.align_all(example_pairs))
+
+
+def test_a_stream_may_be_endless(aligner):
+    links = aligner.align_all(itertools.repeat(("the house", "la maison")))
+    assert list(itertools.islice(links, 2)) == [[(0, 0), (1, 1)]] * 2
+
+
+def test_posteriors_have_a_row_for_each_source_word(aligner):
+    posteriors = aligner.posteriors("the house", "la maison .")
+    assert posteriors.shape == (2, 3)
+    assert posteriors.argmax(axis=1).tolist() == [0, 1]
+
+
+def test_a_pair_with_an_empty_side_has_no_links_and_no_score(aligner):
+    assert aligner.align("the house", "") == []
+    assert math.isnan(aligner.score("", "la").score)
+
+
+def test_symmetrize_takes_one_pairs_links():
+    assert seqalign.symmetrize([(0, 0), (1, 1)], [(0, 0), (2, 1)], "intersect") == [(0, 0)]
+    with pytest.raises(seqalign.UsageError):
+        seqalign.symmetrize([], [], "other")
+
+
+def test_every_exported_name_exists():
+    assert [getattr(seqalign, name).__name__ for name in seqalign.__all__] == seqalign.__all__
+
+
+def test_a_frame_trains_the_same_model_as_its_pairs(spark, example_pairs):
+    from seqalign import dataframes
+
+    options = seqalign.TrainOptions(iterations=1, ibm1_iterations=1)
+    rows = [(source, target.split()) for source, target in example_pairs]
+    frame = spark.createDataFrame(rows, "en string, fr array<string>")
+    trained = dataframes.train(frame, options, source="en", target="fr")
+    assert trained.log_likelihoods == seqalign.train(example_pairs, options).log_likelihoods
+
+
+def test_links_are_added_to_a_frame(spark, aligner):
+    from seqalign import dataframes
+
+    rows = [(7, "the house", ["la", "maison"]), (8, None, ["la"])]
+    columns = "id int, source string, target array<string>"
+    frame = spark.createDataFrame(rows, columns)
+    expected = spark.createDataFrame(
+        [(*rows[0], [(0, 0), (1, 1)]), (*rows[1], [])],
+        f"{columns}, links array<struct<source:int,target:int>>",
+    )
+    assert_df_equality(dataframes.add_links(frame, aligner), expected, ignore_nullable=True)
+    with pytest.raises(seqalign.UsageError, match="expected string"):
+        dataframes.add_links(frame, aligner, source="id")

@@ -1,5 +1,6 @@
 """Baum-Welch beside hmmlearn, and the tagger beside NLTK's TnT: `python -m bench.hmm`."""
 
+import functools
 import logging
 import time
 from collections.abc import Callable
@@ -56,7 +57,7 @@ def baum_welch(sentences: list[list[str]]) -> None:
     start = hmm.HMM.from_arrays(initial, transitions, emissions, symbols=list(symbols))
     options = hmm.FitOptions(iterations=ITERATIONS, tolerance=0)
     for name, runner in (("seqalign, one thread", LocalRunner(1)), ("seqalign", LocalRunner())):
-        seconds, run = timed(lambda runner=runner: hmm.fit(start, sentences, options, runner=runner))
+        seconds, run = timed(functools.partial(hmm.fit, start, sentences, options, runner=runner))
         row(
             "",
             name,

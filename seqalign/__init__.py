@@ -11,7 +11,8 @@ from seqalign.errors import DataError, SeqalignError, UsageError
 if TYPE_CHECKING:
     from seqalign.align.settings import LinkOptions, TrainOptions
     from seqalign.api import Aligner, Score, load, symmetrize, train
-    from seqalign.corpus.settings import InputOptions, TextOptions
+    from seqalign.corpus.settings import InputOptions
+    from seqalign.corpus.text import TextOptions
     from seqalign.links.evaluate import Evaluation, evaluate
 
 __version__ = "0.1.0"

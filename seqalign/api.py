@@ -15,8 +15,9 @@ from seqalign.align.table import FORWARD, REVERSE
 from seqalign.arrays import Floats
 from seqalign.corpus.encoded import Corpus, MemoryCorpus
 from seqalign.corpus.reader import RawChunk, chunks_from_pairs
-from seqalign.corpus.settings import InputOptions, TextOptions
+from seqalign.corpus.settings import InputOptions
 from seqalign.corpus.skips import Skips
+from seqalign.corpus.text import TextOptions
 from seqalign.corpus.tokens import normalize, tokenize_chunk
 from seqalign.em.local import LocalRunner
 from seqalign.em.machine import single_threaded_blas

@@ -12,7 +12,7 @@ from seqalign.align.settings import LinkOptions, TrainOptions
 from seqalign.api import Aligner
 from seqalign.corpus import reader
 from seqalign.corpus.encoded import MemoryCorpus
-from seqalign.corpus.settings import TextOptions
+from seqalign.corpus.text import TextOptions
 from seqalign.errors import UsageError
 from seqalign.spark.runner import Position, SparkRunner
 from seqalign.spark.session import ship_package

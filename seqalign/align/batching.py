@@ -6,9 +6,9 @@ import numpy as np
 
 from seqalign.arrays import Ints
 
-BATCH_CELLS = 400_000
+BATCH_CELLS = 1_000_000
 # What one more batch costs per word position, in cells: the fixed cost of the NumPy calls of one step.
-_STEP_CELLS = 600
+_STEP_CELLS = 2000
 
 
 def group_by_length(pairs: Ints, lengths: Ints) -> Iterator[Ints]:

@@ -21,7 +21,8 @@ _LONGEST_DENSE = 500
 
 class JumpMoves:
     """`scores` is ψ over `WIDTHS`. `preferences` has shape (kinds, source, batch); with one kind instead of
-    `KINDS`, all jumps are weighed alike. Each row of the matrix sums to `mass` over the positions in `mask`."""
+    `KINDS`, all jumps are weighed alike. Each row of the matrix sums to `mass` over the positions in `mask`.
+    """
 
     def __init__(self, scores: Floats, preferences: Floats, mask: Bools, mass: float) -> None:
         kinds, length, _ = preferences.shape
@@ -87,7 +88,7 @@ class JumpMoves:
         _, length, batch = departing.shape
         if length <= _LONGEST_DENSE:
             return np.asarray(self._wide.T @ departing.reshape(-1, batch))
-        arrived = np.zeros_like(departing[0])
+        arrived: Floats = np.zeros_like(departing[0])
         for width, kind, score in self._wide_jumps():
             _add_shifted(arrived, departing[kind], width, score)
         return arrived

@@ -6,7 +6,7 @@ import numpy as np
 
 from seqalign.align.lattice import NULL
 from seqalign.align.model import Model
-from seqalign.align.table import column
+from seqalign.align.table import column, probabilities
 from seqalign.arrays import Floats, Ints, run_starts
 
 
@@ -28,11 +28,10 @@ class Entries:
         return self.take(rows[rows - first_of_word < count])
 
 
-def table_probabilities(model: Model, pairs: tuple[Ints, Ints]) -> tuple[Floats, Floats]:
-    """θ(f|e) and θ(e|f) for pairs of word ids."""
-    return model.parameters.table.probabilities(
-        (model.indexes[0].all_words, model.indexes[1].all_words), pairs
-    )
+def table_probabilities(model: Model, pairs: tuple[Ints, Ints]) -> Floats:
+    """θ(f|e) and θ(e|f) for pairs of word ids, shape (2, pairs)."""
+    words = model.indexes[0].all_words, model.indexes[1].all_words
+    return probabilities(model.parameters.table, words, pairs).T
 
 
 def entries(model: Model, direction: int, *, words: Ints | None = None, least: float = 0.0) -> Entries:

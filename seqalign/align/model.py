@@ -9,7 +9,7 @@ from seqalign.align.settings import TrainOptions
 from seqalign.align.shards import Shard, make_shards
 from seqalign.align.words import WordIndex
 from seqalign.corpus.chunk import Chunk
-from seqalign.corpus.settings import TextOptions
+from seqalign.corpus.text import TextOptions
 
 T = TypeVar("T")
 

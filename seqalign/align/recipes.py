@@ -22,7 +22,7 @@ from seqalign.corpus.vocabulary import Vocabulary
 def make_indexes(
     options: TrainOptions, source: Vocabulary, target: Vocabulary
 ) -> tuple[WordIndex, WordIndex]:
-    affix_lengths = backoff.AFFIX_LENGTHS if options.model == "joint" else ()
+    affix_lengths = [*(options.prefixes or ()), *(-length for length in options.suffixes or ())]
     return WordIndex(source, affix_lengths), WordIndex(target, affix_lengths)
 
 
@@ -39,7 +39,7 @@ def make_table(
 
 
 def make_pruning(options: TrainOptions) -> Pruning:
-    return Pruning(options.prune or 0.0, backoff.WEIGHTS[0] if options.model == "joint" else 0.0)
+    return Pruning(options.prune or 0.0, backoff.WEIGHT if options.model == "joint" else 0.0)
 
 
 def make_model1(options: TrainOptions) -> Uniform:

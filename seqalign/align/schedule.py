@@ -6,26 +6,33 @@ _NULL_PROBABILITY = {"ibm1": None, "ibm2": 0.08, "hmm": 0.2, "joint": 0.15}
 _SMOOTHING = {"ibm1": "none", "ibm2": "add", "hmm": "add"}
 _SMOOTHING_COUNT = {"add": 5e-3, "vb": 1e-2}
 
-# (fewer pairs than, Model 1 iterations, HMM iterations, pruning threshold)
-_JOINT_SCHEDULE = (
-    (5_000, 5, 5, 1e-6),
-    (50_000, 3, 5, 1e-5),
-    (float("inf"), 3, 2, 1e-4),
-)
+# The first iterations count nearly every pair of words that ever meet. On a large corpus the joint model runs
+# them on a sample of this many cells, since its back-off covers the rest, and so never builds that table.
+SAMPLE_CELLS = 12_000_000
+SAMPLE_ITERATIONS = 2
+_SMALL_PAIRS = 5_000
 
 
-def resolve(options: TrainOptions, pairs: int) -> TrainOptions:
-    """The options with every default filled in, for a corpus with this many usable pairs."""
-    if options.model == "joint":
-        ibm1_iterations, iterations, prune = next(row[1:] for row in _JOINT_SCHEDULE if pairs < row[0])
+def is_large(cells: int) -> bool:
+    return cells > 2 * SAMPLE_CELLS
+
+
+def resolve(options: TrainOptions, *, pairs: int, cells: int) -> TrainOptions:
+    """The options with every default filled in, for a corpus with this many usable pairs and cells."""
+    if options.model != "joint":
+        ibm1_iterations, iterations = 5, 5
+    elif is_large(cells):
+        ibm1_iterations, iterations = 3, 2
     else:
-        ibm1_iterations, iterations, prune = 5, 5, 1e-6
+        ibm1_iterations, iterations = (5, 4) if pairs < _SMALL_PAIRS else (3, 5)
     smoothing = _SMOOTHING.get(options.model)
     options = options.with_defaults(
         iterations=iterations,
         ibm1_iterations=0 if options.init else ibm1_iterations,
-        prune=prune,
+        prune=1e-4 if options.model == "joint" else 1e-6,
         null_probability=_NULL_PROBABILITY[options.model] if options.null else 0.0,
+        prefixes=(6, 4, 2),
+        suffixes=(3,),
         smoothing="add" if options.smoothing_count and smoothing == "none" else smoothing,
         word_jumps=options.model == "joint" and options.jumps == "signed",
     )

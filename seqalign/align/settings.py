@@ -1,6 +1,7 @@
 """The settings of training and of linking."""
 
 import dataclasses
+import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,6 +20,8 @@ _ONLY_FOR = {
     "start": _TEXTBOOK,
     "word_sets": _TEXTBOOK,
     "ibm1_iterations": ("ibm2", *_MARKOV),
+    "prefixes": ("joint",),
+    "suffixes": ("joint",),
     "tension": ("ibm2",),
     "learn_tension": ("ibm2",),
     "jumps": _MARKOV,
@@ -63,6 +66,12 @@ class TrainOptions:
         choices=("uniform", "cooccurrences", "counts"),
     )
     word_sets: bool = option(False, "Model 1 counts each distinct word of a sentence once")
+    prefixes: tuple[int, ...] | None = option(
+        None, "joint: back off to prefixes of these lengths; 0 for none", metavar="N"
+    )
+    suffixes: tuple[int, ...] | None = option(
+        None, "joint: back off to suffixes of these lengths; 0 for none", metavar="N"
+    )
     tension: float = option(4.0, "ibm2: λ, the pull to the diagonal", metavar="L", minimum=0, maximum=50)
     learn_tension: bool = option(False, "ibm2: re-estimate λ")
     jumps: str = option(
@@ -92,6 +101,11 @@ class TrainOptions:
                 raise UsageError(
                     f"{declared.flags[0]} is for --model {' or '.join(models)}, not {self.model}"
                 )
+        for name in ("prefixes", "suffixes"):
+            if (lengths := getattr(self, name)) is not None:
+                if not all(0 <= length <= 100 for length in lengths):
+                    raise UsageError(f"--{name} takes lengths from 0 to 100")
+                object.__setattr__(self, name, tuple(sorted(set(lengths) - {0}, reverse=True)))
         if not self.null and (self.null_probability or self.first_null_probability):
             raise UsageError("--no-null leaves nothing for a NULL probability to set")
         if self.smoothing == "none" and self.smoothing_count:
@@ -102,8 +116,8 @@ class TrainOptions:
             raise UsageError("--init and --start both say where θ starts; give one")
 
     def in_use(self) -> dict[str, Any]:
-        """The settings that this model has, by name. Only these are stored or compared."""
-        values = dataclasses.asdict(self)
+        """The settings that this model has, as JSON values. Only these are stored or compared."""
+        values = json.loads(json.dumps(dataclasses.asdict(self)))
         return {name: value for name, value in values.items() if self.model in _ONLY_FOR.get(name, MODELS)}
 
     def with_defaults(self, **defaults: object) -> "TrainOptions":

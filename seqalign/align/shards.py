@@ -16,7 +16,7 @@ from seqalign.align.words import WordIndex, Words
 from seqalign.arrays import Ints, offsets_of, run_starts
 from seqalign.corpus.chunk import Chunk, Side
 
-SHARD_CELLS = 10_000_000
+SHARD_CELLS = 20_000_000
 # Pairs with a side longer than this never share a batch with shorter ones.
 LONG_SENTENCE = 256
 
@@ -53,7 +53,7 @@ def make_shards(
     indexes: tuple[WordIndex, WordIndex], chunk: Chunk, *, cells: int = SHARD_CELLS
 ) -> Iterator[Shard]:
     """The chunk, cut into stretches of equal work and of about `cells` cells at most."""
-    work = offsets_of(chunk.source.lengths.astype(np.int64) * chunk.target.lengths)
+    work = offsets_of(chunk.cells)
     count = -(-work[-1] // cells)
     starts = np.flatnonzero(run_starts(work[:-1] * count // (work[-1] + 1)))
     for start, stop in itertools.pairwise([*starts.tolist(), len(chunk)]):

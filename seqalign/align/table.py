@@ -4,6 +4,7 @@ Pairs of things are ordered (source, target) or (forward, reverse). Direction d 
 side 1 − d.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -14,6 +15,12 @@ from seqalign.align.words import Words
 from seqalign.arrays import Floats, Ints
 
 FORWARD, REVERSE = DIRECTIONS = (0, 1)
+
+# From source and target indexes into some words to θ(f|e) and θ(e|f), which are never 0.
+LookUp = Callable[[Ints, Ints], tuple[Floats, Floats]]
+
+# Few enough for a look-up's working arrays to stay in the cache.
+_PAIRS_AT_ONCE = 1 << 17
 
 
 @dataclass(frozen=True)
@@ -63,5 +70,17 @@ class TranslationTable(Protocol):
     def null(self) -> tuple[Floats, Floats]:
         """θ(word | NULL) in each direction, by word id."""
 
-    def probabilities(self, words: tuple[Words, Words], pairs: tuple[Ints, Ints]) -> tuple[Floats, Floats]:
-        """θ(f | e) and θ(e | f), never 0, for pairs of indexes into the words."""
+    def look_up(self, words: tuple[Words, Words]) -> LookUp: ...
+
+
+def probabilities(
+    table: TranslationTable, words: tuple[Words, Words], pairs: tuple[Ints, Ints], *, spare_rows: int = 0
+) -> Floats:
+    """θ(f|e) and θ(e|f) side by side, for pairs of indexes into the words, followed by rows of zeros."""
+    look_up = table.look_up(words)
+    theta = np.zeros((len(pairs[0]) + spare_rows, 2), dtype=np.float32)
+    for start in range(0, len(pairs[0]), _PAIRS_AT_ONCE):
+        source, target = (own[start : start + _PAIRS_AT_ONCE].astype(np.intp) for own in pairs)
+        rows = theta[start : start + len(source)]
+        rows[:, FORWARD], rows[:, REVERSE] = look_up(source, target)
+    return theta

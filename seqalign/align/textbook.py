@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from seqalign.align.table import DIRECTIONS, TranslationCounts, row_totals
+from seqalign.align.table import DIRECTIONS, LookUp, TranslationCounts, row_totals
 from seqalign.align.words import Words
 from seqalign.arrays import Floats, Ints
 from seqalign.em.counts import pack_keys
@@ -24,8 +24,12 @@ class TextbookTable:
         self._rows = [self._row(totals[d], counts.sizes[1 - d]) for d in DIRECTIONS]
         self.null = self._null(0), self._null(1)
 
-    def probabilities(self, words: tuple[Words, Words], pairs: tuple[Ints, Ints]) -> tuple[Floats, Floats]:
-        ids = [words[d].ids.take(pairs[d]) for d in DIRECTIONS]
+    def look_up(self, words: tuple[Words, Words]) -> LookUp:
+        return lambda source, target: self._probabilities(
+            words[0].ids.take(source), words[1].ids.take(target)
+        )
+
+    def _probabilities(self, *ids: Ints) -> tuple[Floats, Floats]:
         found, counts = self.counts.pairs.find(pack_keys(*ids))
         both = []
         for direction, (scale, rest) in enumerate(self._rows):

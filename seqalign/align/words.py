@@ -46,7 +46,7 @@ class WordIndex:
 
     def __init__(self, vocabulary: Vocabulary, affix_lengths: Sequence[int] = ()) -> None:
         self.vocabulary = vocabulary
-        self._affix_lengths = tuple(affix_lengths)
+        self.affix_lengths = tuple(affix_lengths)
         words = pa.array(vocabulary.words, pa.string())
         numbered = [_affixes(words, length).dictionary_encode() for length in affix_lengths]
         self._affixes = [level.dictionary for level in numbered]
@@ -73,7 +73,7 @@ class WordIndex:
         classes = self.classes.take(ids, axis=1, mode="clip")
         classes[0] = ids
         if len(unseen := np.flatnonzero(ids == len(self))):
-            for level, (length, known) in enumerate(zip(self._affix_lengths, self._affixes, strict=True), 1):
+            for level, (length, known) in enumerate(zip(self.affix_lengths, self._affixes, strict=True), 1):
                 found = pc.index_in(_affixes(words.take(unseen), length), value_set=known)
                 classes[level, unseen] = found.fill_null(len(known)).to_numpy()
         return self._words(classes, words)

@@ -90,6 +90,8 @@ def run(arguments: argparse.Namespace) -> None:
 def _checked_files(arguments: argparse.Namespace) -> AlignFiles:
     paths, source = read_options(AlignFiles, arguments), pipeline.input_options(arguments)
     read_options(LinkOptions, arguments)
+    if arguments.submitted and paths.output in (None, "-"):
+        raise UsageError("give -o FILE: spark-submit would mix the links on stdout with progress lines")
     training = given(TrainOptions, arguments)
     if paths.load and training:
         flag = next(

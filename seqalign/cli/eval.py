@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING
 from seqalign.cli.arguments import add_options, example, read_options
 from seqalign.cli.console import write_lines
 from seqalign.cli.link_files import GOLD_HELP, LINKS_HELP, add_file, corpus_paths, one_stdin, reclaim
-from seqalign.corpus.settings import InputOptions, TextOptions
+from seqalign.corpus.settings import InputOptions
+from seqalign.corpus.text import TextOptions
 from seqalign.errors import DataError, UsageError
 from seqalign.links.settings import GoldOptions
 

@@ -3,10 +3,9 @@
 import argparse
 import os
 import sys
-from pathlib import Path
 
 from seqalign.cli.arguments import example
-from seqalign.errors import DataError
+from seqalign.resources import bundled_folder
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -14,10 +13,4 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    package = Path(__file__).resolve().parent.parent
-    # A wheel carries the jobs inside the package; a checkout has them beside it.
-    for folder in (package / "jobs", package.parent / "jobs"):
-        if (folder / "align.py").is_file():
-            sys.stdout.buffer.write(os.fsencode(folder) + b"\n")
-            return
-    raise DataError.at(str(package), None, "this installation has no jobs folder; install seqalign again")
+    sys.stdout.buffer.write(os.fsencode(bundled_folder("jobs")) + b"\n")

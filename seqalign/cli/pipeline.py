@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, TypeVar
 
 from seqalign.align.settings import TrainOptions
 from seqalign.cli.arguments import add_options, given, read_options
-from seqalign.corpus.settings import InputOptions, TextOptions
+from seqalign.corpus.settings import InputOptions
+from seqalign.corpus.text import TextOptions
 from seqalign.errors import UsageError
 from seqalign.runners import RunOptions
 

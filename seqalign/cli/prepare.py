@@ -5,7 +5,7 @@ import argparse
 from seqalign.cli.arguments import add_options, example, read_options
 from seqalign.cli.pipeline import add_corpus_flags, input_options, input_paths, refuse_to_replace
 from seqalign.cli.train import FolderOutput
-from seqalign.corpus.settings import TextOptions
+from seqalign.corpus.text import TextOptions
 from seqalign.runners import RunOptions, open_engine
 
 

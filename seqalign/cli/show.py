@@ -14,7 +14,8 @@ import seqalign
 from seqalign.cli.arguments import add_options, example, given, read_options
 from seqalign.cli.console import open_output, printable, write_lines
 from seqalign.cli.link_files import GOLD_HELP, LINKS_HELP, add_file, corpus_paths, one_stdin, reclaim
-from seqalign.corpus.settings import InputOptions, TextOptions
+from seqalign.corpus.settings import InputOptions
+from seqalign.corpus.text import TextOptions
 from seqalign.errors import DataError, UsageError
 from seqalign.links.settings import GoldOptions
 from seqalign.view.grid import draw_grids

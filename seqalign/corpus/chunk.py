@@ -41,6 +41,11 @@ class Chunk:
     def __len__(self) -> int:
         return len(self.source.lengths)
 
+    @property
+    def cells(self) -> Ints:
+        """Source length times target length, for each pair: the measure of its work."""
+        return self.source.lengths.astype(np.int64) * self.target.lengths
+
     def between(self, start: int, stop: int) -> "Chunk":
         """Some of the lines, counted from this chunk's first. All the skips stay with the first stretch."""
         sides = self.source.between(start, stop), self.target.between(start, stop)

@@ -3,17 +3,31 @@
 import logging
 import os
 import re
+from dataclasses import replace
 
 from seqalign.corpus.formats.detect import read_pairs
 from seqalign.corpus.formats.reading import Reading, primary_language
 from seqalign.corpus.paths import expand, extension
 from seqalign.corpus.settings import InputOptions
 from seqalign.corpus.streams import STDIN
+from seqalign.corpus.text import TextOptions
+from seqalign.corpus.tokenizers import require_moses
 from seqalign.storage import files
 
 logger = logging.getLogger(__name__)
 
 _CODE = re.compile("[a-z]{2}")
+
+
+def resolve_text_options(text: TextOptions, options: InputOptions) -> TextOptions:
+    """`text` with its Moses languages filled in. Those it has already, as from a saved model, stand."""
+    if text.tokenize != "moses":
+        return text
+    require_moses()
+    if text.source_language and text.target_language:
+        return text
+    source, target = moses_languages(options)
+    return replace(text, source_language=source, target_language=target)
 
 
 def moses_languages(options: InputOptions) -> tuple[str, str]:

@@ -7,8 +7,9 @@ import pyarrow as pa
 
 from seqalign.arrays import Ints, offsets_of
 from seqalign.corpus.chunk import Chunk, Side
-from seqalign.corpus.settings import InputOptions, TextOptions
+from seqalign.corpus.settings import InputOptions
 from seqalign.corpus.skips import PLACES_KEPT, Reason, Skips, Tally, refusal
+from seqalign.corpus.text import TextOptions
 from seqalign.corpus.vocabulary import Vocabulary
 from seqalign.errors import UsageError
 from seqalign.storage import files

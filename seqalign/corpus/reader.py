@@ -17,7 +17,7 @@ from seqalign.errors import DataError
 __all__ = ["RawChunk", "chunks_from_pairs", "read_chunks"]
 
 # A chunk ends at this many pairs that are not skipped. The other two limits bound memory for odd input.
-CHUNK_PAIRS = 10_000
+CHUNK_PAIRS = 25_000
 CHUNK_LINES = 200_000
 CHUNK_BYTES = 64 << 20
 

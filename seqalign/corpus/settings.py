@@ -1,6 +1,6 @@
-"""Where a corpus is and how it is laid out; and how its text becomes words."""
+"""Where a corpus is and how it is laid out."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from seqalign.corpus.decoding import codec_name
 from seqalign.corpus.lines import MAX_LINE_BYTES
@@ -8,10 +8,9 @@ from seqalign.errors import UsageError
 from seqalign.options import check_options, option
 
 FORMATS = ("bars", "tsv", "csv", "tmx", "parquet")
-TOKENIZERS = ("moses", "chars")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class InputOptions:
     inputs: tuple[str, ...] = option(
         (),
@@ -58,41 +57,6 @@ class InputOptions:
             codec_name(self.encoding)
         object.__setattr__(self, "columns", _two(self.columns, "--columns", "2 3"))
         object.__setattr__(self, "languages", _two(self.languages, "--languages", "en fr"))
-
-
-@dataclass(frozen=True)
-class TextOptions:
-    """What a saved model remembers, so that new text gets the same words.
-
-    The languages choose the Moses rules. They have no flags: `resolve_text_options` fills them in.
-    """
-
-    tokenize: str | None = option(
-        None,
-        "split raw text: moses parts punctuation from words, chars parts Chinese and Japanese characters",
-        choices=TOKENIZERS,
-    )
-    keep_case: bool = option(False, "treat words that differ in letter case as different words")
-    source_language: str | None = None
-    target_language: str | None = None
-
-    def __post_init__(self) -> None:
-        check_options(self)
-
-
-def resolve_text_options(text: TextOptions, options: InputOptions) -> TextOptions:
-    """`text` with its Moses languages filled in. Those it has already, as from a saved model, stand."""
-    if text.tokenize != "moses":
-        return text
-    # These bring in Arrow, which `--help` should not wait for.
-    from seqalign.corpus.languages import moses_languages
-    from seqalign.corpus.tokenizers import require_moses
-
-    require_moses()
-    if text.source_language and text.target_language:
-        return text
-    source, target = moses_languages(options)
-    return replace(text, source_language=source, target_language=target)
 
 
 def _two(values: tuple[str, ...], flag: str, example: str) -> tuple[str, ...]:

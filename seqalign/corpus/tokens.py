@@ -21,8 +21,9 @@ from seqalign.corpus.raw import (
     strings,
     to_mask,
 )
-from seqalign.corpus.settings import InputOptions, TextOptions
+from seqalign.corpus.settings import InputOptions
 from seqalign.corpus.skips import Spacing
+from seqalign.corpus.text import TextOptions
 from seqalign.corpus.tokenizers import split_characters, split_moses
 
 _FINAL_SIGMA = re.compile(r"σ(?<=[^\W\d_]σ)(?![^\W\d_])")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 from seqalign.em.counts import Combiner, Counts, assemble
-from seqalign.em.machine import core_count, memory_bytes, single_threaded_blas
+from seqalign.em.machine import core_binder, core_count, memory_bytes, single_threaded_blas
 from seqalign.em.runner import Shards, Traffic
 from seqalign.em.spool import Spool
 from seqalign.errors import DataError
@@ -38,7 +38,7 @@ class LocalRunner:
     ) -> Iterator[U]:
         threads = self.threads or core_count()
         running: deque[Future[U]] = deque()
-        with single_threaded_blas(), ThreadPoolExecutor(threads) as pool:
+        with single_threaded_blas(), ThreadPoolExecutor(threads, initializer=core_binder(threads)) as pool:
             for item in items:
                 running.append(pool.submit(function, shared, item))
                 if len(running) > threads + 1:
@@ -64,7 +64,9 @@ class LocalShards(Shards[T]):
         return self.runner.distribute(shard for group in groups for shard in group)
 
     def stream(self, function: Callable[[P, T], U], shared: P, *, name: str = "") -> Iterator[U]:
-        return self.runner.map(function, shared, self.items)
+        return self.runner.map(
+            lambda value, n: function(value, self.items[n]), shared, range(len(self.items))
+        )
 
     def add_counts(
         self, expect: Callable[[P, T], Counts], shared: P, *, name: str = ""

@@ -4,6 +4,8 @@ import contextlib
 import functools
 import os
 import sys
+from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,24 @@ from threadpoolctl import ThreadpoolController
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def core_binder(threads: int) -> Callable[[], None] | None:
+    """For a pool with a thread for every core: a function that gives each calling thread a core of its own.
+
+    Threads that pass the interpreter lock back and forth look to Linux like one task, and it may leave
+    them all on one core.
+    """
+    if not hasattr(os, "sched_setaffinity") or threads != core_count():
+        return None
+    cores = deque(os.sched_getaffinity(0))
+    cores.rotate(os.getpid())  # so that small runs side by side do not all begin on the first core
+
+    def bind() -> None:
+        with contextlib.suppress(OSError):
+            os.sched_setaffinity(0, {cores.pop()})
+
+    return bind
 
 
 def memory_bytes() -> int:

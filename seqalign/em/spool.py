@@ -3,14 +3,15 @@
 import pickle
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator
+import weakref
+from collections.abc import Iterable
 from typing import Generic, TypeVar
 
 from seqalign.errors import DataError
 
 T = TypeVar("T")
 
-MEMORY_BYTES = 400 << 20
+MEMORY_BYTES = 150 << 20
 
 
 def pickled_size(value: object) -> int:
@@ -38,7 +39,8 @@ class Spool(Generic[T]):
     def _spill(self, item: T) -> None:
         try:
             if not self._offsets:
-                self._file = tempfile.TemporaryFile(prefix="seqalign-")  # noqa: SIM115 (lives with the spool)
+                self._file = tempfile.TemporaryFile(prefix="seqalign-")  # noqa: SIM115
+                weakref.finalize(self, self._file.close)
             self._offsets.append(self._file.tell())
             pickle.dump(item, self._file, protocol=5)
             self._file.flush()
@@ -46,10 +48,13 @@ class Spool(Generic[T]):
             problem = f"cannot write temporary data: {error.strerror}; set TMPDIR to a larger disk"
             raise DataError.at(tempfile.gettempdir(), None, problem) from error
 
-    def __iter__(self) -> Iterator[T]:
-        yield from self._held
-        for offset in self._offsets:
-            with self._lock:
-                self._file.seek(offset)
-                item = pickle.load(self._file)
-            yield item
+    def __len__(self) -> int:
+        return len(self._held) + len(self._offsets)
+
+    def __getitem__(self, index: int) -> T:
+        if index < len(self._held):
+            return self._held[index]
+        with self._lock:
+            self._file.seek(self._offsets[index - len(self._held)])
+            item: T = pickle.load(self._file)
+        return item

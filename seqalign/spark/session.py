@@ -18,15 +18,14 @@ from py4j.protocol import Py4JError
 from pyspark import SparkConf, SparkContext
 from pyspark.errors import PySparkRuntimeError
 
-from seqalign.em.machine import memory_bytes
 from seqalign.errors import SeqalignError, UsageError
+from seqalign.resources import bundled_folder
 from seqalign.spark.limits import explain_failure
 
 _MASTER = re.compile(r"local(\[(\*|[1-9]\d*)(, *\d+)?\])?|local-cluster\[.+\]|yarn|(spark|k8s)://.+")
 
 _DEFAULTS = {
     "spark.log.level": "ERROR",
-    "spark.ui.showConsoleProgress": "false",
     # The driver's heap is the real limit on a job's results, and it is checked before training.
     "spark.driver.maxResultSize": "0",
     # Cell indexes are read every iteration and hardly compress.
@@ -107,9 +106,9 @@ def _launch_jvm(master: str) -> None:
             "Spark needs Java 17 or later and none was found; install it, or leave out --master"
         )
     os.environ.setdefault("PYSPARK_PYTHON", sys.executable)
-    conf = SparkConf(loadDefaults=False).setMaster(master)
     if runs_locally(master):
         os.environ.setdefault("SPARK_LOCAL_IP", "127.0.0.1")
-    if "SPARK_CONF_DIR" not in os.environ:
-        conf.set("spark.driver.memory", f"{min(max(memory_bytes() // 6 >> 20, 1024), 16384)}m")
+    if not {"SPARK_CONF_DIR", "SPARK_HOME"} & os.environ.keys():  # no site has settings of its own
+        os.environ["SPARK_CONF_DIR"] = str(bundled_folder("conf"))
+    conf = SparkConf(loadDefaults=False).setMaster(master).set("spark.ui.showConsoleProgress", "false")
     SparkContext._ensure_initialized(conf=conf)

@@ -68,7 +68,8 @@ def open_workspace(path: str, kind: str, *, overwrite: bool) -> Iterator[Workspa
         folder.StoredFolder.open(path, kind)
         if not overwrite:
             raise DataError.at(path, None, f"already holds a seqalign {kind}; add --overwrite to replace it")
-    with files.lock(path) as check_lock:
+    existed = files.exists(path)
+    with contextlib.ExitStack() as after_unlocking, files.lock(path) as check_lock:
         workspace = Workspace(path, kind, overwrite, check_lock)
         if files.exists(files.join(path, CLAIM)):
             workspace._recorded()
@@ -81,6 +82,16 @@ def open_workspace(path: str, kind: str, *, overwrite: bool) -> Iterator[Workspa
             yield workspace
         finally:
             files.remove(workspace.staging)
+            if folder.visible_names(path) == [CLAIM] and workspace._recorded()["identity"] is None:
+                # The run failed before it began, as on bad input, and should leave no trace.
+                files.remove(files.join(path, CLAIM))
+                if not existed:
+                    after_unlocking.callback(_remove_if_empty, path)
+
+
+def _remove_if_empty(path: str) -> None:
+    if not folder.visible_names(path):
+        files.remove(path)
 
 
 def _differences(earlier: Mapping[str, Any], now: Mapping[str, Any]) -> list[str]:

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 
 from seqalign.corpus.lines import read_lines, split_tokens
-from seqalign.corpus.settings import TextOptions
+from seqalign.corpus.text import TextOptions
 from seqalign.corpus.tokens import normalize
 from seqalign.errors import DataError
 

@@ -18,7 +18,7 @@ from seqalign.align.sparse import SparseTable
 from seqalign.align.table import DIRECTIONS, TranslationCounts, column
 from seqalign.align.words import WordIndex
 from seqalign.corpus.prepared import stored_vocabularies, vocabulary_tables
-from seqalign.corpus.settings import TextOptions
+from seqalign.corpus.text import TextOptions
 from seqalign.em import checkpoints
 from seqalign.em.counts import pack_keys
 from seqalign.errors import DataError

@@ -2,16 +2,15 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from seqalign.align import recipes
+from seqalign.align import recipes, schedule
 from seqalign.align.expectation import PAIRS, Expectation, count_cooccurrences
 from seqalign.align.maximization import Maximization
 from seqalign.align.parameters import Parameters
-from seqalign.align.schedule import resolve
 from seqalign.align.settings import TrainOptions
 from seqalign.align.shards import SHARD_CELLS, Shard, make_shards
 from seqalign.align.sparse import SparseTable, hash_keys
@@ -28,10 +27,6 @@ from seqalign.training.survey import Survey
 # Even a small corpus is cut into a few shards, so that more than one core has work.
 _LEAST_SHARDS = 2
 _LEAST_SHARD_CELLS = 200_000
-# The first iterations count nearly every pair of words that ever meet. The joint model can run them on a
-# sample of about this many cells, since its back-off covers the rest, and so it never builds that table.
-SAMPLE_CELLS = 12_000_000
-SAMPLE_ITERATIONS = 2
 _ESTIMATE_BITS = 8
 
 
@@ -44,15 +39,13 @@ class Plan:
 
     @classmethod
     def make(cls, options: TrainOptions, priors: Priors, survey: Survey) -> "Plan":
-        options = resolve(options, survey.usable_pairs)
+        options = schedule.resolve(options, pairs=survey.usable_pairs, cells=survey.total_cells)
         return cls(options, recipes.make_indexes(options, *priors.vocabularies(survey)), priors, survey)
 
-    def shards(self, chunks: Shards[Chunk], chosen: Collection[int] | None = None) -> Shards[Shard]:
-        """The shards of all chunks, or of those with the chosen first pair ids."""
-        chosen = frozenset(self.survey.cells if chosen is None else chosen)
-        even_share = sum(self.survey.cells[chunk] for chunk in chosen) // _LEAST_SHARDS + 1
+    def shards(self, chunks: Shards[Chunk]) -> Shards[Shard]:
+        even_share = self.survey.total_cells // _LEAST_SHARDS + 1
         cells = min(max(even_share, _LEAST_SHARD_CELLS), SHARD_CELLS)
-        return chunks.transform(functools.partial(_chosen_shards, chosen, cells), self.indexes)
+        return chunks.transform(functools.partial(make_shards, cells=cells), self.indexes)
 
     def stages(self, chunks: Shards[Chunk]) -> Sequence[Stage[Parameters, Shard]]:
         options = self.options
@@ -74,10 +67,12 @@ class Plan:
             return [last]
         if (sample := self._sample()) is None:
             return [first, last]
-        shards = self.shards(chunks, sample)
+        shards = chunks.transform(functools.partial(_sample_shards, sample), self.indexes)
         return [
             dataclasses.replace(first, name="ibm1 sample", shards=shards),
-            dataclasses.replace(last, name="joint sample", shards=shards, iterations=SAMPLE_ITERATIONS),
+            dataclasses.replace(
+                last, name="joint sample", shards=shards, iterations=schedule.SAMPLE_ITERATIONS
+            ),
             last,
         ]
 
@@ -88,9 +83,7 @@ class Plan:
                 PAIRS
             ]
             values = records.counts if self.options.start == "counts" else np.ones_like(records.counts)
-            counts = TranslationCounts(
-                SparseTable(records.keys, values.repeat(2, axis=1).astype(np.float32)), counts.null
-            )
+            counts = TranslationCounts(SparseTable(records.keys, values.astype(np.float32)), counts.null)
         forward, reverse = (self.priors.starting_positions(self.options, self.indexes, d) for d in DIRECTIONS)
         return Parameters(recipes.make_table(self.options, counts, self.indexes), (forward, reverse))
 
@@ -99,10 +92,8 @@ class Plan:
     ) -> None:
         """Refuse at once if the table of the first iteration cannot fit."""
         record_bytes = 8 * (1 + recipes.count_columns(self.options))
-        chunks = (self._sample() if first.shards else None) or self.survey.cells
-        most = min(
-            sum(self.survey.cells[chunk] for chunk in chunks), len(self.indexes[0]) * len(self.indexes[1])
-        )
+        cells = schedule.SAMPLE_CELLS if first.shards else self.survey.total_cells
+        most = min(cells, len(self.indexes[0]) * len(self.indexes[1]))
         try:
             runner.check_room(most * record_bytes)
         except DataError:
@@ -113,19 +104,20 @@ class Plan:
             runner.check_room((len(counts.sparse[PAIRS].keys) << _ESTIMATE_BITS) * record_bytes)
 
     def _sample(self) -> list[int] | None:
-        """Evenly spaced chunks for the first iterations, if those are not to see them all."""
+        """The chunks whose beginnings make the sample, if the first iterations are to use one."""
         chunks = [first_id for first_id, cells in self.survey.cells.items() if cells]
-        count = max(round(len(chunks) * SAMPLE_CELLS / sum(self.survey.cells.values())), 1)
-        if self.options.model != "joint" or not self.options.prune or len(chunks) < 2 * count + 1:
+        large = len(chunks) > 1 and schedule.is_large(self.survey.total_cells)
+        if self.options.model != "joint" or not self.options.prune or not large:
             return None
-        # An odd stride lets an even number of partitions share the work.
-        return chunks[:: (len(chunks) // count - 1) | 1][:count]
+        # One from each half. An odd distance lets an even number of partitions share the work.
+        return [chunks[0], chunks[(len(chunks) // 2 - 1) | 1]]
 
 
-def _chosen_shards(
-    chosen: frozenset[int], cells: int, indexes: tuple[WordIndex, WordIndex], chunk: Chunk
-) -> Iterable[Shard]:
-    return make_shards(indexes, chunk, cells=cells) if chunk.first_id in chosen else ()
+def _sample_shards(sample: list[int], indexes: tuple[WordIndex, WordIndex], chunk: Chunk) -> Iterable[Shard]:
+    if chunk.first_id not in sample:
+        return ()
+    pairs = np.searchsorted(np.cumsum(chunk.cells), schedule.SAMPLE_CELLS // len(sample)) + 1
+    return make_shards(indexes, chunk.between(0, min(int(pairs), len(chunk))))
 
 
 def _thinned(expect: Callable[[Parameters, Shard], Counts], parameters: Parameters, shard: Shard) -> Counts:

@@ -29,6 +29,10 @@ class Survey:
     def usable_pairs(self) -> int:
         return self.pairs - self.skips.total
 
+    @property
+    def total_cells(self) -> int:
+        return sum(self.cells.values())
+
     def summary(self) -> dict[str, Any]:
         source, target = self.vocabularies
         return {
@@ -75,7 +79,7 @@ def _survey_chunk(_: None, chunk: Chunk) -> _ChunkSurvey:
     frequencies = tuple(
         dict(zip(side.words.to_pylist(), np.bincount(side.ids).tolist(), strict=True)) for side in sides
     )
-    cells = int(chunk.source.lengths.astype(np.int64) @ chunk.target.lengths)
+    cells = int(chunk.cells.sum())
     return _ChunkSurvey(
         chunk.first_id, len(chunk), cells, frequencies, chunk.skips, b"".join(map(_digest, sides))
     )

@@ -13,7 +13,7 @@ from seqalign.align.parameters import Parameters
 from seqalign.align.settings import TrainOptions
 from seqalign.align.shards import Shard
 from seqalign.corpus.chunk import Chunk
-from seqalign.corpus.settings import TextOptions
+from seqalign.corpus.text import TextOptions
 from seqalign.em.checkpoints import Checkpoints
 from seqalign.em.loop import Iteration, run_em
 from seqalign.em.runner import Runner, Shards

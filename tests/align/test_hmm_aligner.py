@@ -26,7 +26,7 @@ every_choice = pytest.mark.parametrize("choices", CHOICES, ids=lambda own: "-".j
 
 
 def starting_model(choices):
-    return starting_positions(resolve(TrainOptions(model="hmm", **choices), 10), WORDS)
+    return starting_positions(resolve(TrainOptions(model="hmm", **choices), pairs=10, cells=100), WORDS)
 
 
 def random_model(choices):

@@ -14,6 +14,7 @@ from seqalign.align.words import WordIndex
 from seqalign.corpus.vocabulary import Vocabulary
 from seqalign.em.counts import pack_keys
 
+AFFIX_LENGTHS = (6, 4, 2, -3)
 SOURCE = {"house": 5, "houses": 2, "housing": 1, "nation": 3, "the": 20}
 TARGET = {"la": 12, "maison": 4, "maisons": 3, "maisonnette": 1, "nation": 3}
 COUNTS = {
@@ -26,7 +27,7 @@ COUNTS = {
 
 
 def probabilities(make_table, width, source_words, target_words):
-    indexes = tuple(WordIndex(Vocabulary.of(own), backoff.AFFIX_LENGTHS) for own in (SOURCE, TARGET))
+    indexes = tuple(WordIndex(Vocabulary.of(own), AFFIX_LENGTHS) for own in (SOURCE, TARGET))
     ids = [
         index.vocabulary.ids(words) for index, words in zip(indexes, zip(*COUNTS, strict=True), strict=True)
     ]
@@ -34,7 +35,7 @@ def probabilities(make_table, width, source_words, target_words):
     counts = TranslationCounts(SparseTable.summing(pack_keys(*ids), values), (np.zeros(6), np.zeros(6)))
     words = indexes[0].describe(pa.array(source_words)), indexes[1].describe(pa.array(target_words))
     pairs = tuple(np.indices((len(source_words), len(target_words))).reshape(2, -1))
-    both = make_table(counts, indexes).probabilities(words, pairs)
+    both = make_table(counts, indexes).look_up(words)(*pairs)
     return [
         dict(zip(itertools.product(source_words, target_words), own.tolist(), strict=True)) for own in both
     ]
@@ -44,14 +45,14 @@ def by_definition(e, f, counts, frequencies, alike):
     """The back-off as its recursion, with a loop for every sum."""
 
     def estimate(level, lower):
-        length = (None, *backoff.AFFIX_LENGTHS)[level]
+        length = (None, *AFFIX_LENGTHS)[level]
         part = slice(length, None) if length and length < 0 else slice(length)
         together = sum(c for (x, y), c in counts.items() if (x[part], y[part]) == (e[part], f[part]))
         total = sum(c for (x, _), c in counts.items() if x[part] == e[part])
         share = frequencies.get(f, 1) / max(sum(n for y, n in frequencies.items() if y[part] == f[part]), 1)
         if level == 0 and alike and not together:
-            together = backoff.SPELLING_COUNT
-        return (together * share + backoff.WEIGHTS[level] * lower) / (total + backoff.WEIGHTS[level])
+            together = 0.3
+        return (together * share + 10 * lower) / (total + 10)
 
     unigram = frequencies.get(f, 1) / (sum(frequencies.values()) + 1)
     return estimate(0, 0.75 * estimate(1, estimate(2, estimate(3, unigram))) + 0.25 * estimate(4, unigram))

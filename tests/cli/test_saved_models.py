@@ -16,10 +16,12 @@ def test_a_loaded_model_gives_the_links_that_training_gave(model, cli, example, 
     assert cli("align", "-i", example, "--load", tmp_path).out == trained
 
 
-def test_unseen_words_are_linked_by_spelling(cli, example_model):
-    line = "the Zürich tram . ||| le tramway de Zurich .\n"
-    links = cli("align", "-i", "-", "--load", example_model, stdin=line.encode()).out.split()
-    assert {"1-3", "2-1"} <= set(links)
+def test_unseen_words_that_begin_alike_attract_each_other(example_model):
+    aligner = seqalign.load(example_model)
+    alike, unlike = (
+        aligner.posteriors(f"the {town} tram .", "le bus zurichois .") for town in ("Zürich", "Oslo")
+    )
+    assert alike[1, 2] > 0.5 > unlike[1, 2]
 
 
 def test_each_line_on_a_pipe_is_answered_before_the_next_is_sent(cli, example, example_model):

@@ -57,9 +57,14 @@ def test_a_failed_run_leaves_the_old_output_alone(cli, tmp_path):
 
 def test_flags_override_the_job_file(cli, example, tmp_path):
     job = tmp_path / "job.toml"
-    job.write_text(
-        f"source = ['x']\ntarget = ['y']\nmodel = 'ibm1'\niterations = 4\nnull = false\noutput = '{tmp_path}/m'"
-    )
+    job.write_text(f"""
+        source = ["x"]
+        target = ["y"]
+        model = "ibm1"
+        iterations = 4
+        null = false
+        output = "{tmp_path}/m"
+    """)
     cli("train", "--config", job, "-i", example, "--iterations", 2)
     settings = json.loads((tmp_path / "m/manifest.json").read_text())["settings"]
     assert (settings["model"], settings["iterations"], settings["null"]) == ("ibm1", 2, False)

@@ -3,9 +3,11 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
+from seqalign.corpus.languages import resolve_text_options
 from seqalign.corpus.reader import read_chunks
-from seqalign.corpus.settings import InputOptions, TextOptions, resolve_text_options
+from seqalign.corpus.settings import InputOptions
 from seqalign.corpus.skips import Skips
+from seqalign.corpus.text import TextOptions
 from seqalign.corpus.tokens import tokenize_chunk
 from tests.corpus.forms import save
 
@@ -69,7 +71,7 @@ def tokenized():
 def read(tokenized):
     def call(*inputs, tokenize=None, keep_case=False, **settings):
         options = InputOptions(inputs=inputs, **settings)
-        text = resolve_text_options(TextOptions(tokenize, keep_case), options)
+        text = resolve_text_options(TextOptions(tokenize=tokenize, keep_case=keep_case), options)
         return tokenized(read_chunks(options), text, options)
 
     return call

@@ -37,7 +37,7 @@ def test_a_bad_line_is_skipped_in_place_or_refused_if_strict(write, read, kind):
     assert corpus.words == [(["a"], ["b"]), ([], []), (["c"], list("123456"))]
     assert corpus.skipped == {kind: ["in:2"]}
     with pytest.raises(DataError, match=r"in:2: a line .* --strict"):
-        list(read_chunks(InputOptions((path,), strict=True, **LIMITS)))
+        list(read_chunks(InputOptions(inputs=(path,), strict=True, **LIMITS)))
 
 
 def test_stray_zero_bytes_do_not_make_a_file_utf16(write, read):
@@ -93,7 +93,7 @@ def test_every_path_is_checked_before_any_is_read(write):
     os.mkdir("bare")
     for path, message in [("gone", "no such file"), ("*.gz", "no file matches"), ("bare", "holds no files")]:
         with pytest.raises(DataError, match=message):
-            read_chunks(InputOptions((write("in", CLEAN), path)))
+            read_chunks(InputOptions(inputs=(write("in", CLEAN), path)))
     with pytest.raises(UsageError, match="only once"):
         read_chunks(InputOptions(source_files=("-",), target_files=("-",)))
     with pytest.raises(UsageError, match="no input"):
@@ -178,7 +178,7 @@ def test_odd_input_does_not_make_huge_chunks(write, read, monkeypatch, limit, va
 
 def test_a_pickled_chunk_carries_only_its_own_pairs(write, tokenized, monkeypatch):
     monkeypatch.setattr(reader, "CHUNK_PAIRS", len(PAIRS))
-    packed = pickle.dumps(next(read_chunks(InputOptions((write("in", CLEAN * 500),)))))
+    packed = pickle.dumps(next(read_chunks(InputOptions(inputs=(write("in", CLEAN * 500),)))))
     assert len(packed) < 4000
     assert tokenized([pickle.loads(packed)]).text == PAIRS
 
@@ -205,7 +205,7 @@ def test_interactive_reading_answers_each_line_before_the_next(tokenized, monkey
     ends = os.pipe()
     with open(ends[0]) as stdin, ThreadPoolExecutor(1) as pool, open(ends[1], "wb", buffering=0) as pipe:
         monkeypatch.setattr(sys, "stdin", stdin)
-        chunks = read_chunks(InputOptions(("-",), **settings), interactive=True)
+        chunks = read_chunks(InputOptions(inputs=("-",), **settings), interactive=True)
         for message, pair in zip(messages, [("a", "b"), ("c", "d"), ("e", "f")], strict=True):
             pipe.write(message.encode())
             raw = pool.submit(next, chunks).result(timeout=10)
@@ -219,15 +219,15 @@ def test_interactive_reading_answers_a_blank_line_before_it_knows_the_format(tok
     ends = os.pipe()
     with open(ends[0]) as stdin, ThreadPoolExecutor(1) as pool, open(ends[1], "wb", buffering=0) as pipe:
         monkeypatch.setattr(sys, "stdin", stdin)
-        with contextlib.closing(read_chunks(InputOptions(("-",)), interactive=True)) as chunks:
+        with contextlib.closing(read_chunks(InputOptions(inputs=("-",)), interactive=True)) as chunks:
             for message, pair in [(b"\n", ("", "")), (b"a\tb\n", ("a", "b"))]:
                 pipe.write(message)
                 assert tokenized([pool.submit(next, chunks).result(timeout=10)]).text == [pair]
 
 
 def test_a_file_is_cut_alike_when_interactive(write):
-    chunks = read_chunks(InputOptions((write("in", lines("{0} ||| {1}") * 5000),)), interactive=True)
-    assert [(len(raw), raw.waiting) for raw in chunks] == [(10_000, False)] * 3 + [(5000, False)]
+    chunks = read_chunks(InputOptions(inputs=(write("in", lines("{0} ||| {1}") * 5000),)), interactive=True)
+    assert [(len(raw), raw.waiting) for raw in chunks] == [(25_000, False), (10_000, False)]
 
 
 def test_pairs_from_python(tokenized):

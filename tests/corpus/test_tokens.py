@@ -6,9 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from seqalign.corpus.languages import resolve_text_options
 from seqalign.corpus.lines import split_tokens
 from seqalign.corpus.reader import chunks_from_pairs
-from seqalign.corpus.settings import InputOptions, TextOptions, resolve_text_options
+from seqalign.corpus.settings import InputOptions
+from seqalign.corpus.text import TextOptions
 from seqalign.corpus.tokens import normalize
 from seqalign.errors import DataError, UsageError
 from tests.corpus.forms import parquet, tmx
@@ -119,17 +121,17 @@ def test_moses_follows_each_language_and_escapes_nothing(write, read):
 )
 def test_moses_languages_come_from_the_input(write, caplog, name, content, languages, expected):
     text = resolve_text_options(
-        TextOptions("moses"), InputOptions((write(name, content),), languages=languages)
+        TextOptions(tokenize="moses"), InputOptions(inputs=(write(name, content),), languages=languages)
     )
     assert (text.source_language, text.target_language) == (expected or ("en", "en"))
     assert ("--languages" in caplog.text) == (expected is None)
-    assert resolve_text_options(text, InputOptions(("other.ru-es",))) == text
+    assert resolve_text_options(text, InputOptions(inputs=("other.ru-es",))) == text
 
 
 def test_missing_moses_is_explained(monkeypatch):
     monkeypatch.setitem(sys.modules, "sacremoses", None)
     with pytest.raises(UsageError, match="pip install sacremoses"):
-        resolve_text_options(TextOptions("moses"), InputOptions())
+        resolve_text_options(TextOptions(tokenize="moses"), InputOptions())
 
 
 @pytest.mark.parametrize(

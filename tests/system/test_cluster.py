@@ -86,8 +86,8 @@ def has_unfinished_task(executor):
 
 @pytest.fixture(scope="module")
 def pair_count():
-    """Enough for three chunks, so that both executors have work."""
-    return 21_000
+    """Enough for two chunks, so that both executors have work."""
+    return 30_000
 
 
 @pytest.fixture(scope="module")

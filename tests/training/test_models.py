@@ -8,8 +8,8 @@ import pytest
 
 import seqalign
 from seqalign import TrainOptions
+from seqalign.align import schedule
 from seqalign.corpus import reader
-from seqalign.training import plan
 
 MODELS = ["ibm1", "ibm2", "hmm", "joint"]
 TOY = [("the house", "das haus"), ("the book", "das buch"), ("a book", "ein buch")]
@@ -109,7 +109,7 @@ def test_models_and_links_are_byte_identical_on_every_runner(
     model, cli, spark, example, tmp_path, monkeypatch
 ):
     monkeypatch.setattr(reader, "CHUNK_PAIRS", 25)
-    monkeypatch.setattr(plan, "SAMPLE_CELLS", 2000)
+    monkeypatch.setattr(schedule, "SAMPLE_CELLS", 2000)
     stages = ["--iterations", 1, "--ibm1-iterations", 1] if model != "ibm1" else ["--iterations", 2]
     runs = [[], ["--partitions", 1], ["--partitions", 7]]
     runs += [["--master", "local[2]", "--partitions", n] for n in ((1, 2, 7) if model == "ibm1" else (3,))]

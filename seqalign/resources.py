@@ -1,0 +1,14 @@
+"""The folders that are installed with the package but are not part of its code."""
+
+from pathlib import Path
+
+from seqalign.errors import DataError
+
+
+def bundled_folder(name: str) -> Path:
+    """`jobs` or `conf`. A wheel carries them inside the package; a checkout has them beside it."""
+    package = Path(__file__).resolve().parent
+    for folder in (package / name, package.parent / name):
+        if folder.is_dir():
+            return folder
+    raise DataError.at(str(package), None, f"this installation has no {name} folder; install seqalign again")

@@ -30,7 +30,7 @@ class Maximization:
         records, sizes = counts.sparse[PAIRS], self.prior.sizes
         pruning = recipes.make_pruning(self.options)
         rows, kept = pruning.apply(unpack_keys(records.keys), records.counts, sizes)
-        pairs = SparseTable(records.keys.take(rows), kept.astype(np.float32))
+        pairs = SparseTable(records.keys.take(rows), kept)
         if self.options.model == "joint":
             pairs = with_spelling_counts(pairs, (self.indexes[0].all_words, self.indexes[1].all_words))
         forward, reverse = (

@@ -12,7 +12,10 @@ from seqalign.arrays import Ints, offsets_of
 
 
 def number_distinct(keys: Sequence[Ints], limit: int) -> tuple[Ints, list[Ints]]:
-    """The sorted distinct keys, all below `limit`, and each array as int32 indexes into them."""
+    """The sorted distinct keys, all below `limit`, and each array as int32 indexes into them.
+
+    To save memory, the indexes may overwrite the keys.
+    """
     if limit > 256 * sum(own.size for own in keys):  # a bitmap would be mostly empty
         return _number_by_sorting(keys)
     bitmap = np.zeros(limit // 32 + 1, dtype="<u4")
@@ -22,18 +25,23 @@ def number_distinct(keys: Sequence[Ints], limit: int) -> tuple[Ints, list[Ints]]
         unmarked = np.flatnonzero((bitmap.take(place) & bit) == 0)
         np.bitwise_or.at(bitmap, place.take(unmarked), bit.take(unmarked))
 
-    used = np.flatnonzero(bitmap)
-    marked = np.flatnonzero(np.unpackbits(bitmap.take(used).view(np.uint8), bitorder="little").view(bool))
-    distinct = used.take(marked >> 5) << 5 | marked & 31
-
-    # Each 32 bits lie beside the count of all marks up to their end, so that one gather fetches both.
-    counted = np.column_stack([bitmap, np.cumsum(np.bitwise_count(bitmap), dtype=np.uint32)])
+    distinct = _marked(bitmap)
+    marks_so_far = np.bitwise_count(bitmap).astype(np.int32)
+    np.cumsum(marks_so_far, out=marks_so_far)
     numbers = []
     for own in keys:
         place, shift = _bit_of(own)
-        found = counted.take(place, axis=0)
-        numbers.append((found[..., 1] - np.bitwise_count(found[..., 0] >> shift)).view(np.int32))
+        marks_from_here = np.bitwise_count(bitmap.take(place) >> shift)
+        numbers.append(
+            np.subtract(marks_so_far.take(place), marks_from_here, out=own if own.dtype == np.int32 else None)
+        )
     return distinct, numbers
+
+
+def _marked(bitmap: Ints) -> Ints:
+    used = np.flatnonzero(bitmap != 0)
+    marked = np.flatnonzero(np.unpackbits(bitmap.take(used).view(np.uint8), bitorder="little").view(bool))
+    return used.take(marked >> 5) << 5 | marked & 31
 
 
 def _bit_of(keys: Ints) -> tuple[Ints, Ints]:

@@ -29,7 +29,8 @@ class Pruning:
             for d in DIRECTIONS
         )
         rows = np.flatnonzero(forward | reverse)
-        kept = counts.take(rows, axis=0)
-        if counts.shape[1] > 1:
-            kept *= np.column_stack([forward.take(rows), reverse.take(rows)])
+        kept = counts.take(rows, axis=0).astype(np.float32)
+        if counts.shape[1] == 2:
+            kept[:, 0] *= forward.take(rows)
+            kept[:, 1] *= reverse.take(rows)
         return rows, kept

@@ -29,7 +29,7 @@ def resolve(options: TrainOptions, *, pairs: int, cells: int) -> TrainOptions:
     options = options.with_defaults(
         iterations=iterations,
         ibm1_iterations=0 if options.init else ibm1_iterations,
-        prune=1e-4 if options.model == "joint" else 1e-6,
+        prune=1e-4 if options.model == "joint" or is_large(cells) else 1e-6,
         null_probability=_NULL_PROBABILITY[options.model] if options.null else 0.0,
         prefixes=(6, 4, 2),
         suffixes=(3,),

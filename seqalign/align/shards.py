@@ -1,7 +1,8 @@
 """Sentence pairs as padded batches, with each cell resolved once to its word pair.
 
-A shard numbers its own words, most frequent first, and its own word pairs. The E-step therefore gathers from
-and scatters to small arrays whose busy parts stay in the cache, and both directions share one index.
+A shard numbers its own words and word pairs, in the order of the corpus's ids and so the frequent ones first.
+The E-step gathers from and scatters to small arrays whose busy parts stay in the cache, both directions share
+one index, and the counts come out sorted.
 """
 
 import itertools
@@ -89,15 +90,16 @@ def _index(indexes: tuple[WordIndex, WordIndex], chunk: Chunk) -> Shard:
 
 
 def _pad(index: WordIndex, side: Side, groups: list[Ints]) -> tuple[Words, list[Ints]]:
-    """The words that the side uses, most frequent first, and each group's sentences as indexes into them."""
-    frequencies = np.bincount(side.ids)
-    by_frequency = np.argsort(-frequencies, kind="stable")[: np.count_nonzero(frequencies)]
-    ranks = np.empty(len(frequencies), dtype=np.int32)
-    ranks[by_frequency] = np.arange(len(by_frequency))
+    """The words that the side uses, in order of id, and each group's sentences as indexes into them."""
+    used = np.flatnonzero(np.bincount(side.ids))
+    words = index.describe(side.words.take(used))
+    order = np.argsort(words.ids, kind="stable")
+    ranks = np.empty(len(side.words), dtype=np.int32)
+    ranks[used[order]] = np.arange(len(used))
     tokens, starts = ranks.take(side.ids), offsets_of(side.lengths)
     batches = []
     for pairs in groups:
         positions = np.arange(side.lengths[pairs].max())[:, None]
-        words = tokens.take(starts[pairs] + positions, mode="clip")
-        batches.append(np.where(positions < side.lengths[pairs], words, len(by_frequency)))
-    return index.describe(side.words.take(by_frequency)), batches
+        padded = tokens.take(starts[pairs] + positions, mode="clip")
+        batches.append(np.where(positions < side.lengths[pairs], padded, len(used)))
+    return words.take(order), batches

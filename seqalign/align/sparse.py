@@ -34,7 +34,7 @@ class SparseTable:
         """From keys in any order, adding the values of equal keys."""
         if not len(keys):
             return cls(keys, values)
-        order = np.argsort(keys, kind="stable")
+        order = np.lexsort(keys.astype("<i8").view("<u2").reshape(-1, 4).T)  # a radix sort, 16 bits at a time
         keys = keys[order]
         starts = np.flatnonzero(run_starts(keys))
         return cls(keys[starts], np.add.reduceat(values.take(order, axis=0), starts, axis=0))
@@ -59,19 +59,26 @@ class SparseTable:
 
     def find(self, keys: Ints) -> tuple[Ints, Floats]:
         """Which of the keys are in the table, as indexes into them, and their values."""
-        if not len(self.keys):
-            return np.empty(0, dtype=np.intp), self.values
-        rows: Ints
-        if len(keys) < _FEW_KEYS:
-            candidates, rows = np.arange(len(keys)), np.searchsorted(self.keys, keys)
-        else:
-            slots = self._slots.take(hash_keys(keys, self._bits))
-            candidates = np.flatnonzero(slots != _EMPTY)
-            keys, rows = keys.take(candidates), slots.take(candidates)
-            crowded = np.flatnonzero(rows == _CROWDED)
-            rows[crowded] = np.searchsorted(self.keys, keys[crowded])
+        if len(keys) < _FEW_KEYS or not len(self.keys):
+            return self.search(keys)
+        slots = self._slots.take(hash_keys(keys, self._bits))
+        candidates = np.flatnonzero(slots != _EMPTY)
+        keys, rows = keys.take(candidates), slots.take(candidates)
+        crowded = np.flatnonzero(rows == _CROWDED)
+        rows[crowded] = np.searchsorted(self.keys, keys[crowded])
+        found, values = self._confirm(keys, rows)
+        return candidates.take(found), values
+
+    def search(self, keys: Ints) -> tuple[Ints, Floats]:
+        """As `find`, but with no hash table. This is as fast for keys that come in order."""
+        if not len(self.keys) or not len(keys):
+            return np.empty(0, dtype=np.intp), self.values[:0]
+        start, stop = np.searchsorted(self.keys, [keys.min(), keys.max()])
+        return self._confirm(keys, start + np.searchsorted(self.keys[start:stop], keys))
+
+    def _confirm(self, keys: Ints, rows: Ints) -> tuple[Ints, Floats]:
         found = np.flatnonzero(self.keys.take(rows, mode="clip") == keys)
-        return candidates.take(found), self.values.take(rows.take(found), axis=0)
+        return found, self.values.take(rows.take(found), axis=0)
 
     @property
     def _bits(self) -> int:

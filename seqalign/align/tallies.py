@@ -5,7 +5,6 @@ from collections import defaultdict
 import numpy as np
 
 from seqalign.align.pruning import Pruning
-from seqalign.align.scatter import Scatter
 from seqalign.align.shards import LONG_SENTENCE, Batch, Shard
 from seqalign.align.words import Words
 from seqalign.arrays import Floats, Ints
@@ -20,59 +19,53 @@ class LinkCounts:
 
     def __init__(self, shard: Shard, *, agreement: bool, pruning: Pruning) -> None:
         self._shard, self._agreement, self._pruning = shard, agreement, pruning
-        self._size = len(shard.word_pairs[0])
-        # By column, and by whether the counts come from long pairs. The last entry is the padding's.
-        self._sums: dict[tuple[int, bool], Scatter] = defaultdict(lambda: Scatter(self._size + 1))
+        # For ordinary and for long pairs. The last row is the padding's.
+        shape = len(shard.word_pairs[0]) + 1, 1 if agreement else 2
+        self._sums: dict[bool, Floats] = defaultdict(lambda: np.zeros(shape))
 
     def add(self, batch: Batch, forward: Floats, reverse: Floats) -> None:
         """Both posteriors have the shape of `batch.cells`."""
-        long = batch.long and self._pruning.threshold > 0
+        sums = self._sums[batch.long and self._pruning.threshold > 0]
         if self._agreement:
             product = forward * reverse
             # Most products are far too small to matter. An even spread, at 1 / area, always does.
             area = product.shape[0] * product.shape[1]
             cells = np.flatnonzero(product > self._pruning.threshold * min(0.1, 100 / area))
-            self._sums[0, long].add(batch.cells.take(cells), product.take(cells))
+            np.add.at(sums[:, 0], batch.cells.take(cells).astype(np.intp), product.take(cells).astype(float))
         else:
-            self._sums[0, long].add(batch.cells, forward)
-            self._sums[1, long].add(batch.cells, reverse)
+            # As one complex number, a cell's two counts cost one cache miss instead of two.
+            both = np.empty(batch.cells.shape, dtype=complex)
+            both.real, both.imag = forward, reverse
+            np.add.at(sums.view(complex)[:, 0], batch.cells.ravel().astype(np.intp), both.ravel())
 
     def records(self) -> SparseCounts:
-        counts = np.zeros((1 if self._agreement else 2, self._size))
-        for (column, long), scatter in self._sums.items():
-            totals = scatter.totals()[:-1]
-            counts[column] += totals * (totals >= _LEAST_IN_LONG_PAIRS) if long else totals
-        counted = np.flatnonzero(counts.any(axis=0))
-        e, f = (own.take(counted).astype(np.intp) for own in self._shard.word_pairs)
-        source, target = self._shard.words
-        rows, kept = self._pruning.apply((e, f), counts.take(counted, axis=1).T, (len(source), len(target)))
-        e, f = e.take(rows), f.take(rows)
-        order = np.lexsort((_id_ranks(target).take(f), _id_ranks(source).take(e)))
-        keys = pack_keys(source.ids.take(e), target.ids.take(f))
-        return SparseCounts.of(keys.take(order), kept.take(order, axis=0))
-
-
-def _id_ranks(words: Words) -> Ints:
-    """Numbers that sort as the words' ids do. Being small, they sort by radix, in linear time."""
-    return np.argsort(words.by_id).astype(np.min_scalar_type(len(words)))
+        counts = self._sums[False][:-1]
+        if (long := self._sums.get(True)) is not None:
+            counts = counts + long[:-1] * (long[:-1] >= _LEAST_IN_LONG_PAIRS)
+        (source, target), (e, f) = self._shard.words, self._shard.word_pairs
+        if self._agreement:  # most have no count at all
+            counted = np.flatnonzero(counts[:, 0] > 0)
+            e, f, counts = e.take(counted), f.take(counted), counts.take(counted, axis=0)
+        rows, kept = self._pruning.apply((e, f), counts, (len(source), len(target)))
+        return SparseCounts.of(pack_keys(source.ids.take(e.take(rows)), target.ids.take(f.take(rows))), kept)
 
 
 class WordCounts:
     """Named tables with one row for each of a shard's words."""
 
     def __init__(self) -> None:
-        self._tables: dict[str, tuple[Words, Scatter]] = {}
+        self._tables: dict[str, tuple[Words, Floats]] = {}
 
     def add(self, name: str, words: Words, tokens: Ints, counts: Floats) -> None:
         """`tokens` has shape (position, batch) and `counts` (position, columns, batch)."""
         columns = counts.shape[1]
         if name not in self._tables:
-            self._tables[name] = words, Scatter((len(words) + 1) * columns)
-        self._tables[name][1].add(tokens[:, None, :] * columns + np.arange(columns)[:, None], counts)
+            self._tables[name] = words, np.zeros((len(words) + 1, columns))
+        places = tokens[:, None, :] * columns + np.arange(columns)[:, None]
+        np.add.at(self._tables[name][1].ravel(), places.ravel(), counts.astype(float).ravel())
 
     def records(self) -> dict[str, SparseCounts]:
-        records = {}
-        for name, (words, scatter) in self._tables.items():
-            rows = scatter.totals().reshape(len(words) + 1, -1).take(words.by_id, axis=0)
-            records[name] = SparseCounts.of(pack_keys(words.ids[words.by_id]), rows)
-        return records
+        return {
+            name: SparseCounts.of(pack_keys(words.ids), sums[:-1])
+            for name, (words, sums) in self._tables.items()
+        }

@@ -30,7 +30,7 @@ class TextbookTable:
         )
 
     def _probabilities(self, *ids: Ints) -> tuple[Floats, Floats]:
-        found, counts = self.counts.pairs.find(pack_keys(*ids))
+        found, counts = self.counts.pairs.search(pack_keys(*ids))
         both = []
         for direction, (scale, rest) in enumerate(self._rows):
             theta = rest.take(ids[direction])

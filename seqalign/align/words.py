@@ -35,10 +35,9 @@ class Words:
     def __len__(self) -> int:
         return len(self.unigram)
 
-    @functools.cached_property
-    def by_id(self) -> Ints:
-        """The words' indexes, in order of their ids."""
-        return np.argsort(self.ids, kind="stable")
+    def take(self, index: Ints) -> "Words":
+        classes, shares = self.classes.take(index, axis=1), self.shares.take(index, axis=1)
+        return Words(classes, shares, self.unigram[index], self.spelling[index])
 
 
 class WordIndex:

@@ -1,6 +1,6 @@
-"""One language's words, numbered in code point order so that ids depend on nothing but the set of words."""
+"""One language's words, numbered from the most frequent, with ties in code point order."""
 
-import bisect
+import functools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ class Vocabulary:
 
     @classmethod
     def of(cls, frequencies: Mapping[str, int]) -> "Vocabulary":
-        words = sorted(frequencies)
+        words = sorted(sorted(frequencies), key=frequencies.__getitem__, reverse=True)
         return cls(words, np.array([frequencies[word] for word in words], dtype=np.int64))
 
     @classmethod
@@ -36,15 +36,9 @@ class Vocabulary:
 
     def ids(self, words: Iterable[str]) -> Ints:
         """Each word's id. Every unknown word gets the id one past the last."""
-        return find_sorted(self.words, words)
+        known, unknown = self._ids, len(self)
+        return np.array([known.get(word, unknown) for word in words], dtype=np.int32)
 
-
-def find_sorted(known: list[str], words: Iterable[str]) -> Ints:
-    """Each word's index in a sorted list, or the list's length if it is not there."""
-    size = len(known)
-
-    def find(word: str) -> int:
-        index = bisect.bisect_left(known, word)
-        return index if index < size and known[index] == word else size
-
-    return np.fromiter(map(find, words), dtype=np.int32)
+    @functools.cached_property
+    def _ids(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words)}

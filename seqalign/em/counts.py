@@ -4,6 +4,7 @@ Floating-point addition is not associative, so there are two kinds. Small dense 
 shard order. Large sparse tables are fixed-point integers, which may be added in any order.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,7 +15,6 @@ from seqalign.arrays import Floats, Ints, run_starts
 
 # One count is 2**32 units, which leaves room for 2**31 counts in a single entry.
 _UNIT = float(2**32)
-_ROWS_PER_BLOCK = 2048
 
 
 def pack_keys(rows: Ints, columns: Ints | int = 0) -> Ints:
@@ -36,7 +36,8 @@ class SparseCounts:
     @classmethod
     def of(cls, keys: Ints, counts: Floats) -> "SparseCounts":
         """Counts of shape (keys, width), rounded up so that what is possible never becomes impossible."""
-        return cls(keys, np.ceil(np.multiply(counts, _UNIT, dtype=np.float64)).astype(np.int64))
+        units = counts * _UNIT
+        return cls(keys, np.ceil(units, out=units).astype(np.int64))
 
     @property
     def counts(self) -> Floats:
@@ -51,9 +52,9 @@ class SparseCounts:
 
     def blocks(self) -> Iterator[tuple[int, "SparseCounts"]]:
         """The records, cut by ranges of rows. An empty table is one empty block, which keeps its width."""
-        span = _ROWS_PER_BLOCK << 32
-        count = int(self.keys[-1]) // span + 1 if len(self.keys) else 1
-        edges = np.searchsorted(self.keys, np.arange(count + 1) * span)
+        # Low rows are the frequent words, with the most records, so block k holds the rows from k² on.
+        count = math.isqrt(int(self.keys[-1]) >> 32) + 1 if len(self.keys) else 1
+        edges = np.searchsorted(self.keys, pack_keys(np.arange(count + 1) ** 2))
         for number in range(count):
             part = slice(edges[number], edges[number + 1])
             yield number, SparseCounts(self.keys[part].copy(), self.units[part].copy())

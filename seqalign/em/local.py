@@ -41,7 +41,7 @@ class LocalRunner:
         with single_threaded_blas(), ThreadPoolExecutor(threads, initializer=core_binder(threads)) as pool:
             for item in items:
                 running.append(pool.submit(function, shared, item))
-                if len(running) > threads + 1:
+                if len(running) > threads:
                     yield running.popleft().result()
             while running:
                 yield running.popleft().result()

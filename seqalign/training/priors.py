@@ -63,7 +63,9 @@ class Priors:
         values, width = known.pairs.values, recipes.count_columns(options)
         if values.shape[1] != width:  # between the joint model's shared counts and each direction's own
             values = np.repeat(values.min(axis=1, keepdims=True), width, axis=1)
-        return TranslationCounts(SparseTable(pack_keys(ids[0][source], ids[1][target]), values), counts.null)
+        return TranslationCounts(
+            SparseTable.summing(pack_keys(ids[0][source], ids[1][target]), values), counts.null
+        )
 
     def added_counts(self, options: TrainOptions, indexes: Indexes, survey: Survey) -> TranslationCounts:
         """What every M-step adds to the corpus's counts."""
@@ -72,7 +74,9 @@ class Priors:
             indexes[side].vocabulary.ids(pair[side] for pair in self.dictionary) for side in DIRECTIONS
         )
         values = np.array(list(self.dictionary.values()), dtype=np.float32)[:, None]
-        pairs = SparseTable(pack_keys(source, target), values.repeat(recipes.count_columns(options), axis=1))
+        pairs = SparseTable.summing(
+            pack_keys(source, target), values.repeat(recipes.count_columns(options), axis=1)
+        )
         carried = self.starting_counts(options, indexes) if self._is_evidence(survey) else none
         return carried + TranslationCounts(pairs, none.null)
 

@@ -27,7 +27,7 @@ def test_every_cell_of_every_usable_pair_points_to_its_two_words(pairs, cells):
     for shard in made:
         source, target = (words.ids[own] for words, own in zip(shard.words, shard.word_pairs, strict=True))
         names = ["abcdefg"[e] + "abcdefg"[f] for e, f in zip(source, target, strict=True)]
-        assert len(names) == len(set(names))
+        assert names == sorted(set(names))
         for batch in shard.batches:
             for column, pair in enumerate(batch.pairs):
                 found[shard.chunk.first_id + pair] = [

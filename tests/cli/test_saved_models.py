@@ -21,7 +21,7 @@ def test_unseen_words_that_begin_alike_attract_each_other(example_model):
     alike, unlike = (
         aligner.posteriors(f"the {town} tram .", "le bus zurichois .") for town in ("Zürich", "Oslo")
     )
-    assert alike[1, 2] > 0.5 > unlike[1, 2]
+    assert alike[1, 2] > 10 * unlike[1, 2]
 
 
 def test_each_line_on_a_pipe_is_answered_before_the_next_is_sent(cli, example, example_model):

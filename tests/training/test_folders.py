@@ -154,7 +154,7 @@ def test_a_prepared_corpus_has_a_row_per_line_and_ids_into_its_vocabularies(cli,
     assert pq.read_table(tmp_path / "pairs").to_pydict() == {
         "pair_id": [0, 1, 2],
         "source": ["The cat", "alone", "the"],
-        "source_ids": [[1, 0], [], [1]],
+        "source_ids": [[0, 1], [], [0]],
         "target": ["le chat", "", "NULL"],
         "target_ids": [[1, 0], [], [2]],
     }

@@ -82,8 +82,8 @@ class PreparedCorpus:
         ids = [table[f"{side}_ids"].combine_chunks() for side in SIDES]
         lengths = np.array([own.value_lengths().to_numpy() for own in ids])
         reasons = {
-            Reason.EMPTY_SIDE: lengths[0] == 0,
             Reason.TOO_LONG: lengths.max(axis=0) > self.options.max_length,
+            Reason.NOT_PREPARED: lengths[0] == 0,
         }
         usable = ~np.logical_or(*reasons.values())
         sides = []

@@ -26,6 +26,7 @@ class Reason(enum.IntEnum):
     OVERSIZE = 8
     BINARY = 9
     MARKUP = 10
+    NOT_PREPARED = 11
 
 
 # Each completes both "3 ..." and "a line ...".
@@ -40,6 +41,7 @@ _WORDING = {
     Reason.OVERSIZE: "too long for --max-line-bytes",
     Reason.BINARY: "with a zero byte",
     Reason.MARKUP: "of markup",
+    Reason.NOT_PREPARED: "left out when the corpus was prepared",
 }
 
 
@@ -102,22 +104,9 @@ class Skips:
 
     def to_json(self) -> dict[str, Any]:
         return {
-            "skipped": {
-                tally.reason.name.lower(): {"count": tally.count, "places": list(tally.places)}
-                for tally in self.tallies
-            },
-            "no_break_space": self.no_break_space,
-            "spacing": dataclasses.asdict(self.spacing),
+            tally.reason.name.lower(): {"count": tally.count, "places": list(tally.places)}
+            for tally in self.tallies
         }
-
-    @classmethod
-    def from_json(cls, stored: dict[str, Any]) -> "Skips":
-        tallies = [
-            Tally(Reason[name.upper()], tally["count"], tuple(tally["places"]))
-            for name, tally in stored["skipped"].items()
-        ]
-        tallies.sort(key=lambda tally: tally.reason)
-        return cls(tuple(tallies), stored["no_break_space"], Spacing(**stored["spacing"]))
 
     def warn(self) -> None:
         if self.no_break_space:

@@ -33,7 +33,7 @@ def prepare_corpus(corpus: Corpus, runner: Runner, workspace: Workspace) -> None
     for name, table in tables.items():
         checksums[name] = folder.write_table(workspace.path, name, folder.parquet_bytes(table))
     workspace.check_lock()
-    manifest = {"text": text, "corpus": survey.summary(), "skips": survey.skips.to_json(), "parts": parts}
+    manifest = {"text": text, "corpus": survey.summary(), "skipped": survey.skips.to_json(), "parts": parts}
     folder.write_manifest(workspace.path, prepared.KIND, checksums, manifest)
     log.info("wrote %s pairs to %s", f"{survey.pairs:,}", workspace.path)
     survey.skips.warn()

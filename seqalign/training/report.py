@@ -21,7 +21,7 @@ class Report:
             "format_version": FORMAT_VERSION,
             "status": "running",
             **survey.summary(),
-            "skipped": survey.skips.to_json()["skipped"],
+            "skipped": survey.skips.to_json(),
             "reading_seconds": self._seconds(),
             "iterations": [],
         }

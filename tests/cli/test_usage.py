@@ -8,7 +8,7 @@ import termios
 
 import pytest
 
-from seqalign.cli.main import COMMANDS
+from seqalign.cli.main import COMMANDS, run
 
 
 @pytest.mark.parametrize("command", [None, *COMMANDS])
@@ -30,13 +30,25 @@ def test_help_has_an_example_and_imports_nothing_heavy(command):
         (["--tension", "2"], "--tension is for --model ibm2"),
         (["--load", "model", "--iterations", "2"], "--load trains nothing"),
         (["--links", "union", "--threshold", "0.3"], "--threshold is for"),
-        (["-o", "hdfs:///links"], "needs Spark"),
     ],
 )
 def test_bad_usage_is_one_line_and_exit_code_2(flags, message, cli, example):
     error = cli("align", "-i", example, *flags, code=2).err
     assert message in error
     assert error.count("\n") == 1
+
+
+def test_a_hadoop_uri_needs_spark(example):
+    """In a process of its own, since this one may have a Spark running."""
+    words = ["seqalign", "align", "-i", example, "-o", "hdfs:///links"]
+    done = subprocess.run(words, capture_output=True, text=True)
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "needs Spark" in done.stderr
+
+
+def test_a_submitted_job_will_not_write_links_among_its_progress(example, capsys):
+    assert run(["align", "-i", str(example)], submitted=True) == 2
+    assert "give -o FILE" in capsys.readouterr().err
 
 
 def test_the_input_is_never_overwritten(cli, tmp_path):

@@ -1,5 +1,4 @@
 import contextlib
-import json
 import os
 import pickle
 import sys
@@ -14,7 +13,6 @@ from hypothesis import strategies as st
 from seqalign.corpus import reader, streams
 from seqalign.corpus.reader import chunks_from_pairs, read_chunks
 from seqalign.corpus.settings import InputOptions
-from seqalign.corpus.skips import Skips
 from seqalign.errors import DataError, UsageError
 from tests.corpus.forms import CLEAN, JOINT, PAIRS, lines
 
@@ -58,7 +56,7 @@ def test_one_closing_warning_counts_each_kind(write, read, caplog, monkeypatch):
         "6 pairs were skipped: 4 left blank (in:3, in:5, in:7, ...); 1 with an empty side (more:1); "
         "1 with no separator (in:1)"
     ]
-    assert Skips.from_json(json.loads(json.dumps(skips.to_json(), sort_keys=True))) == skips
+    assert skips.to_json()["blank"] == {"count": 4, "places": ["in:3", "in:5", "in:7"]}
 
 
 def test_europarl_markup_is_left_out_even_if_strict(write, read):

@@ -168,3 +168,10 @@ def test_a_prepared_corpus_is_the_same_corpus_as_its_text(cli, example, model, r
     expected = cli("align", "-i", example, "--load", model, "-n", 7).out
     assert cli("align", "-i", tmp_path / "corpus", "--load", model, "-n", 7, *run_flags).out == expected
     assert "expected a seqalign corpus" in cli("align", "-i", model, code=1).err
+
+
+def test_a_pair_that_preparing_left_out_is_reported_as_such(cli, example_model, tmp_path):
+    cli("prepare", "-i", "-", "-o", tmp_path, stdin=b"cat ||| chat\nno separator\ndog ||| chien\n")
+    outcome = cli("align", "-i", tmp_path, "--load", example_model)
+    assert outcome.out == "0-0\n\n0-0\n"
+    assert f"1 left out when the corpus was prepared ({tmp_path}:2)" in outcome.err

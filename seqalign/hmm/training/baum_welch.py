@@ -42,6 +42,7 @@ def fit(
     """Train a model on sequences, which are read once and need not fit in memory.
 
     With a `checkpoints` folder, the same call again resumes. The model is the result's `parameters`.
+    `runner` is internal: it is how the command reaches Spark.
     """
     if isinstance(start, HMM):
         sharder = Sharder(KnownNames(start))

@@ -1,10 +1,12 @@
 """The defaults, which depend on the model and on the size of the corpus but never on its languages."""
 
+import dataclasses
+
 from seqalign.align.settings import TrainOptions
 
 _NULL_PROBABILITY = {"ibm1": None, "ibm2": 0.08, "hmm": 0.2, "joint": 0.15}
 _SMOOTHING = {"ibm1": "none", "ibm2": "add", "hmm": "add"}
-_SMOOTHING_COUNT = {"add": 5e-3, "vb": 1e-2}
+_SMOOTHING_COUNT = {"add": 5e-3, "vb": 1e-4}
 
 # The first iterations count nearly every pair of words that ever meet. On a large corpus the joint model runs
 # them on a sample of this many cells, since its back-off covers the rest, and so never builds that table.
@@ -40,3 +42,14 @@ def resolve(options: TrainOptions, *, pairs: int, cells: int) -> TrainOptions:
         smoothing_count=_SMOOTHING_COUNT.get(options.smoothing or ""),
         first_null_probability=options.null_probability,
     )
+
+
+def for_stage(options: TrainOptions, stage: str) -> TrainOptions:
+    """The options by which a stage makes its table.
+
+    Variational Bayes all but erases counts well under 1, and a rare word has no others while Model 1 is still
+    flat. So a Model 1 stage that only leads up to another model is smoothed by add-n instead.
+    """
+    if options.smoothing == "vb" and stage != options.model:
+        return dataclasses.replace(options, smoothing="add", smoothing_count=_SMOOTHING_COUNT["add"])
+    return options

@@ -59,7 +59,8 @@ class Plan:
         )
         own = Expectation(recipes.make_pruning(options), agreement=options.model == "joint")
         model1 = dataclasses.replace(own, model1=recipes.make_model1(options), word_sets=options.word_sets)
-        first = Stage("ibm1", model1, maximize.translations, options.ibm1_iterations or 0, options.tolerance)
+        warm_up = dataclasses.replace(maximize, options=schedule.for_stage(options, "ibm1"))
+        first = Stage("ibm1", model1, warm_up.translations, options.ibm1_iterations or 0, options.tolerance)
         last = Stage(options.model, own, update, options.iterations or 0, options.tolerance)
         if options.model == "ibm1":
             return [dataclasses.replace(first, iterations=last.iterations)]

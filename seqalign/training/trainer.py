@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from seqalign.align import schedule
 from seqalign.align.model import Model
 from seqalign.align.parameters import Parameters
 from seqalign.align.settings import TrainOptions
@@ -136,7 +137,8 @@ class Trainer:
             return None
         tables, history = latest
         log.info("resuming after %s iteration %d", history[-1].stage, history[-1].number)
-        return model_folder.read_parameters(tables, self.plan.options, self.plan.indexes), history
+        options = schedule.for_stage(self.plan.options, history[-1].stage)
+        return model_folder.read_parameters(tables, options, self.plan.indexes), history
 
     def _model(self, parameters: Parameters) -> Model:
         return Model(self.plan.options, self.text, self.plan.indexes, parameters)

@@ -53,18 +53,11 @@ def test_bad_input_leaves_no_folder_behind(cli, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-@pytest.mark.parametrize("kind", ["ibm1", "ibm2", "hmm", "joint"])
-@pytest.mark.parametrize("stop_after", [1, 4])
+@pytest.mark.parametrize("kind", ["ibm1", "ibm2", "hmm", "hmm --smoothing vb", "joint"])
+@pytest.mark.parametrize("stop_after", [1, 2, 4])
 def test_an_interrupted_run_resumes_to_the_same_bytes(kind, stop_after, cli, example, tmp_path, monkeypatch):
-    command = [
-        "train",
-        "-i",
-        example,
-        "--model",
-        kind,
-        *([] if kind == "ibm1" else ["--ibm1-iterations", 2]),
-        "-o",
-    ]
+    warm_up = [] if kind == "ibm1" else ["--ibm1-iterations", 2]
+    command = ["train", "-i", example, "--model", *kind.split(), *warm_up, "-o"]
     cli(*command, tmp_path / "whole")
     save = Checkpoints.save
 

@@ -157,3 +157,9 @@ def test_the_default_is_more_accurate_than_eflomal_at_its_best(name, eflomal, cl
     cli("align", "-i", data / f"gold/en-{name}.gz", "-o", tmp_path / "links")
     result = json.loads(cli("eval", data / f"gold/en-{name}.gold", tmp_path / "links", "--json").out)
     assert 100 * result["aer"] < eflomal
+
+
+def test_model_2_with_variational_bayes_is_as_accurate_as_fast_align(cli, data, tmp_path):
+    flags = ["--model", "ibm2", "--smoothing", "vb", "--links", "grow-diag"]
+    cli("align", "-i", data / "gold/en-nl.gz", *flags, "-o", tmp_path / "links")
+    assert json.loads(cli("eval", data / "gold/en-nl.gold", tmp_path / "links", "--json").out)["aer"] < 0.191

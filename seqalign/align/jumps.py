@@ -5,6 +5,8 @@ Jumps come in four kinds (back, ahead, stay, next), and each source word may wei
 Each pair's row normaliser is folded into those weights, so that a step is one matrix product for the batch.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from seqalign.arrays import Bools, Floats
@@ -17,6 +19,8 @@ _KIND_OF = np.select([WIDTHS < 0, WIDTHS > 1, WIDTHS == 0], [_BACK, _AHEAD, _STA
 
 # Beyond this many positions, shifting along the band is cheaper than a full matrix product.
 _LONGEST_DENSE = 500
+# The same for a maximum, which BLAS cannot take.
+_LONGEST_DENSE_MAXIMUM = 50
 
 
 class JumpMoves:
@@ -106,6 +110,31 @@ class JumpMoves:
     def _wide_jumps(self) -> list[tuple[int, int, float]]:
         jumps = zip(WIDTHS.tolist(), self._kind_of.tolist(), self._scores.tolist(), strict=True)
         return [(width, kind, score) for width, kind, score in jumps if kind < _STAY]
+
+
+def best_arrivals(moves: Floats) -> Callable[[Floats], Floats]:
+    """Viterbi's step for a jump matrix: from δ to max_i' δ[i'] M[i', i]; shapes (source, batch).
+
+    Column 0 may hold anything, as it does for a single NULL state. The result's padding is unspecified.
+    """
+    length = len(moves)
+    if length <= _LONGEST_DENSE_MAXIMUM:
+        return lambda best: (best[:, None, :] * moves).max(axis=0)
+    positions = np.arange(length)
+    wanted = positions - WIDTHS[:, None]
+    origins = np.clip(wanted, 0, length - 1)
+    band = moves[origins, positions] * (origins == wanted)[:, :, None]
+
+    def step(best: Floats) -> Floats:
+        by_width = best.take(origins, axis=0) * band
+        # The widest jump in each direction also stands for all that are wider.
+        by_width[-1] = np.maximum.accumulate(by_width[-1])
+        by_width[0] = np.maximum.accumulate(by_width[0, ::-1])[::-1]
+        arrived: Floats = by_width.max(axis=0)
+        arrived[0] = (best * moves[:, 0]).max(axis=0)
+        return arrived
+
+    return step
 
 
 def _add_shifted(total: Floats, values: Floats, width: int, score: float) -> None:

@@ -9,6 +9,7 @@ from typing import Protocol
 
 import numpy as np
 
+from seqalign.align.jumps import best_arrivals
 from seqalign.align.lattice import NULL, Inference, Lattice
 from seqalign.arrays import Floats, Ints
 
@@ -98,12 +99,13 @@ def viterbi(lattice: Lattice, chain: Chain) -> Ints:
     length, _, batch = emission.shape
     # Rounding keeps a tie a tie, whatever the last bits of the normalisers.
     moves, first, last = (x.astype(np.float32) for x in (chain.moves.matrix(), chain.first, chain.last))
+    step = best_arrivals(moves)
 
     best = np.empty((length + 1, *emission.shape[1:]))
     is_twin = np.empty(emission.shape, dtype=bool)
     best[0] = first
     for j in range(length):
-        arrived = (best[j][:, None, :] * moves).max(axis=0) if j else best[0] * (1 - chain.first_twin)
+        arrived = step(best[j]) if j else best[0] * (1 - chain.first_twin)
         real, null = arrived * emission[j], best[j] * twin[j]
         is_twin[j] = null >= real
         best[j + 1] = np.maximum(real, null)

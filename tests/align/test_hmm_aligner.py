@@ -125,12 +125,13 @@ def test_a_pair_gets_the_same_posteriors_alone_as_in_a_batch(null_states):
         np.testing.assert_allclose(together[:targets, :sources, b], alone, atol=1e-13)
 
 
-def test_the_banded_product_for_long_sentences_equals_enumeration(monkeypatch):
+@pytest.mark.parametrize("null_states", ["split", "single"])
+def test_the_banded_steps_for_long_sentences_equal_enumeration(null_states, monkeypatch):
     monkeypatch.setattr(jumps, "_LONGEST_DENSE", MAX_JUMP)
-    model = random_model({"word_jumps": True})
-    assert_matches(
-        model, random_pairs(5, [(30, 2), (14, 2), (2, 3)]), lambda pair: weighted_paths(model, pair)
-    )
+    monkeypatch.setattr(jumps, "_LONGEST_DENSE_MAXIMUM", MAX_JUMP)
+    model = random_model({"word_jumps": True, "null_states": null_states})
+    pairs = random_pairs(5, [(30, 2)] * 12 + [(14, 2), (2, 3)])
+    assert_matches(model, pairs, lambda pair: weighted_paths(model, pair))
 
 
 @pytest.mark.parametrize("null_states", ["split", "single"])

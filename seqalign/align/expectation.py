@@ -33,6 +33,7 @@ class Expectation:
     agreement: bool = False
     model1: Uniform | None = None
     word_sets: bool = False
+    learns_positions: bool = True
 
     def __call__(self, parameters: Parameters, shard: Shard) -> Counts:
         links = LinkCounts(shard, agreement=self.agreement, pruning=self.pruning)
@@ -61,7 +62,7 @@ class Expectation:
 
     def _infer(self, parameters: Parameters, batch: Batch, lattice: Lattice, direction: int) -> Inference:
         if self.model1 is None:
-            return parameters.positions[direction].infer(lattice, training=True)
+            return parameters.positions[direction].infer(lattice, training=self.learns_positions)
         if self.word_sets:
             return self.model1.infer_word_sets(lattice, batch.words[1 - direction])
         return self.model1.infer(lattice)

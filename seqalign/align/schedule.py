@@ -10,6 +10,7 @@ _SMOOTHING_COUNT = {"add": 5e-3, "vb": 1e-4}
 
 # The first iterations count nearly every pair of words that ever meet. On a large corpus the joint model runs
 # them on a sample of this many cells, since its back-off covers the rest, and so never builds that table.
+# One iteration on a wider sample then settles word order, after which one pass over all pairs is enough.
 SAMPLE_CELLS = 12_000_000
 SAMPLE_ITERATIONS = 2
 _SMALL_PAIRS = 5_000
@@ -19,12 +20,18 @@ def is_large(cells: int) -> bool:
     return cells > 2 * SAMPLE_CELLS
 
 
-def resolve(options: TrainOptions, *, pairs: int, cells: int) -> TrainOptions:
-    """The options with every default filled in, for a corpus with this many usable pairs and cells."""
+def is_sampled(options: TrainOptions, *, cells: int, chunks: int) -> bool:
+    """Whether the early iterations run on samples. Filling in the defaults does not change the answer."""
+    warms_up = not options.init if options.ibm1_iterations is None else options.ibm1_iterations > 0
+    return options.model == "joint" and warms_up and options.prune != 0 and is_large(cells) and chunks > 1
+
+
+def resolve(options: TrainOptions, *, pairs: int, cells: int, chunks: int = 1) -> TrainOptions:
+    """The options with every default filled in, for a corpus of this many usable pairs, cells and chunks."""
     if options.model != "joint":
         ibm1_iterations, iterations = 5, 5
     elif is_large(cells):
-        ibm1_iterations, iterations = 3, 2
+        ibm1_iterations, iterations = 3, 1 if is_sampled(options, cells=cells, chunks=chunks) else 2
     else:
         ibm1_iterations, iterations = (5, 4) if pairs < _SMALL_PAIRS else (3, 5)
     smoothing = _SMOOTHING.get(options.model)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +21,7 @@ from seqalign.em.counts import Counts, SparseCounts
 from seqalign.em.loop import Stage
 from seqalign.em.runner import Runner, Shards
 from seqalign.errors import DataError
+from seqalign.training import sampling
 from seqalign.training.priors import Priors
 from seqalign.training.survey import Survey
 
@@ -39,7 +40,9 @@ class Plan:
 
     @classmethod
     def make(cls, options: TrainOptions, priors: Priors, survey: Survey) -> "Plan":
-        options = schedule.resolve(options, pairs=survey.usable_pairs, cells=survey.total_cells)
+        options = schedule.resolve(
+            options, pairs=survey.usable_pairs, cells=survey.total_cells, chunks=len(survey.stretches)
+        )
         return cls(options, recipes.make_indexes(options, *priors.vocabularies(survey)), priors, survey)
 
     def shards(self, chunks: Shards[Chunk]) -> Shards[Shard]:
@@ -52,29 +55,34 @@ class Plan:
         maximize = Maximization(
             options, self.indexes, self.priors.added_counts(options, self.indexes, self.survey)
         )
-        update = (
-            maximize.translations
-            if self.priors.settles_positions(options, self.survey)
-            else maximize.everything
-        )
         own = Expectation(recipes.make_pruning(options), agreement=options.model == "joint")
         model1 = dataclasses.replace(own, model1=recipes.make_model1(options), word_sets=options.word_sets)
         warm_up = dataclasses.replace(maximize, options=schedule.for_stage(options, "ibm1"))
         first = Stage("ibm1", model1, warm_up.translations, options.ibm1_iterations or 0, options.tolerance)
-        last = Stage(options.model, own, update, options.iterations or 0, options.tolerance)
+        last = Stage(options.model, own, maximize.everything, options.iterations or 0, options.tolerance)
+        same_positions = dataclasses.replace(
+            last, expect=dataclasses.replace(own, learns_positions=False), maximize=maximize.translations
+        )
+        if self.priors.settles_positions(options, self.survey):
+            last = same_positions
         if options.model == "ibm1":
             return [dataclasses.replace(first, iterations=last.iterations)]
         if not first.iterations:
             return [last]
-        if (sample := self._sample()) is None:
+        stretches = self.survey.stretches
+        if not schedule.is_sampled(options, cells=self.survey.total_cells, chunks=len(stretches)):
             return [first, last]
-        shards = chunks.transform(functools.partial(_sample_shards, sample), self.indexes)
+        sample, wide = (
+            sampling.sample(chunks, stretches, self.indexes),
+            sampling.on_wide_sample(last.expect, stretches),
+        )
         return [
-            dataclasses.replace(first, name="ibm1 sample", shards=shards),
+            dataclasses.replace(first, name="ibm1 sample", shards=sample),
             dataclasses.replace(
-                last, name="joint sample", shards=shards, iterations=schedule.SAMPLE_ITERATIONS
+                last, name="joint sample", shards=sample, iterations=schedule.SAMPLE_ITERATIONS
             ),
-            last,
+            dataclasses.replace(last, name="joint wide sample", expect=wide, iterations=1),
+            same_positions,
         ]
 
     def start(self, shards: Shards[Shard]) -> Parameters:
@@ -103,22 +111,6 @@ class Plan:
                 functools.partial(_thinned, first.expect), start, name="size the table"
             )
             runner.check_room((len(counts.sparse[PAIRS].keys) << _ESTIMATE_BITS) * record_bytes)
-
-    def _sample(self) -> list[int] | None:
-        """The chunks whose beginnings make the sample, if the first iterations are to use one."""
-        chunks = [first_id for first_id, cells in self.survey.cells.items() if cells]
-        large = len(chunks) > 1 and schedule.is_large(self.survey.total_cells)
-        if self.options.model != "joint" or not self.options.prune or not large:
-            return None
-        # One from each half. An odd distance lets an even number of partitions share the work.
-        return [chunks[0], chunks[(len(chunks) // 2 - 1) | 1]]
-
-
-def _sample_shards(sample: list[int], indexes: tuple[WordIndex, WordIndex], chunk: Chunk) -> Iterable[Shard]:
-    if chunk.first_id not in sample:
-        return ()
-    pairs = np.searchsorted(np.cumsum(chunk.cells), schedule.SAMPLE_CELLS // len(sample)) + 1
-    return make_shards(indexes, chunk.between(0, min(int(pairs), len(chunk))))
 
 
 def _thinned(expect: Callable[[Parameters, Shard], Counts], parameters: Parameters, shard: Shard) -> Counts:

@@ -1,6 +1,7 @@
 """The first pass over a corpus: its vocabularies, its size, its skipped lines and its fingerprint."""
 
 import hashlib
+import itertools
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
@@ -32,6 +33,12 @@ class Survey:
     @property
     def total_cells(self) -> int:
         return sum(self.cells.values())
+
+    @property
+    def stretches(self) -> list[range]:
+        """The pair ids of each chunk that has a usable pair."""
+        bounds = itertools.pairwise([*self.cells, self.pairs])
+        return [range(start, stop) for start, stop in bounds if self.cells[start]]
 
     def summary(self) -> dict[str, Any]:
         source, target = self.vocabularies

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TypeAlias, TypeVar
 
 from seqalign.align import lexicon
-from seqalign.align.decoding import decode, link_posteriors
+from seqalign.align.decoding import decode_links, link_posteriors
 from seqalign.align.model import Model, on_each_shard
 from seqalign.align.scoring import score_pairs
 from seqalign.align.settings import LinkOptions, TrainOptions
@@ -145,7 +145,7 @@ def symmetrize(
 
 
 def _linker(options: LinkOptions | None) -> Callable[[Model, Shard], list[list[Link]]]:
-    return lambda model, shard: decode(model, shard, options or LinkOptions()).links.to_lists()
+    return lambda model, shard: decode_links(model, shard, options or LinkOptions()).to_lists()
 
 
 def _scores(model: Model, shard: Shard) -> list[Score]:

@@ -1,10 +1,11 @@
 """Links and scores from a trained model.
 
-Decoding is done in float64 and rounded before any decision, so that a pair's links do not depend on which
-other pairs share its batch.
+Every decision is that of float64 posteriors, rounded, so that a pair's links do not depend on which other
+pairs share its batch.
 """
 
-from collections.abc import Iterator
+import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +15,10 @@ from seqalign.align.model import Model
 from seqalign.align.settings import LinkOptions
 from seqalign.align.shards import Batch, Shard
 from seqalign.align.table import DIRECTIONS, FORWARD, REVERSE
+from seqalign.align.thresholds import THRESHOLD, choose_links, close_calls
 from seqalign.arrays import Bools, Floats, Ints
 from seqalign.links.batch import Links
 from seqalign.links.symmetrize import symmetrize
-
-THRESHOLD = 0.5
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class Decoded:
 def decode(model: Model, shard: Shard, options: LinkOptions) -> Decoded:
     log_probabilities, baselines = np.full((2, 2, len(shard.chunk)), np.nan)
     paths = {"posterior": (), "forward": (FORWARD,), "reverse": (REVERSE,)}.get(options.links, DIRECTIONS)
-    threshold = THRESHOLD if options.threshold is None else options.threshold
     found: list[list[_Found]] = [[] for _ in paths or [None]]
-    for batch, lattices, both in _infer(model, shard):
+    for batch, lattices in model.parameters.lattices(shard, np.float64):
+        both = _infer(model, lattices)
         for d in DIRECTIONS:
             log_probabilities[d, batch.pairs] = both[d].log_likelihoods
             unigram = np.append(shard.words[1 - d].unigram.astype(float), 1).take(batch.words[1 - d])
@@ -49,7 +49,7 @@ def decode(model: Model, shard: Shard, options: LinkOptions) -> Decoded:
                 _on_path(model.parameters.positions[d].best_path(lattices[d]), lattices[d], d) for d in paths
             ]
         else:
-            chosen = [choose_links(forward, reverse, mean, threshold)]
+            chosen = [choose_links(forward, reverse, mean, _threshold(options))]
         for parts, cells in zip(found, chosen, strict=True):
             parts.append(_extract(batch, cells, mean))
     links = [_to_links(len(shard.chunk), parts) for parts in found]
@@ -57,45 +57,55 @@ def decode(model: Model, shard: Shard, options: LinkOptions) -> Decoded:
     return Decoded(combined, log_probabilities, baselines)
 
 
+def decode_links(model: Model, shard: Shard, options: LinkOptions) -> Links:
+    """The links that `decode` gives. With no numbers to report, the default model finds them sooner."""
+    if options.links != "posterior" or model.options.model != "joint":
+        return decode(model, shard, options).links
+    threshold, parts = _threshold(options), []
+    for batch, lattices in model.parameters.lattices(shard, np.float32):
+        forward, reverse, mean = _settled_posteriors(model, batch, lattices, threshold)
+        parts.append(_extract(batch, choose_links(forward, reverse, mean, threshold), mean))
+    return dataclasses.replace(_to_links(len(shard.chunk), parts), probability=None)
+
+
 def link_posteriors(model: Model, shard: Shard) -> list[Floats]:
     """For each pair, the mean of the two directions' P(link), shape (source, target)."""
     matrices: list[Floats] = [np.zeros((0, 0))] * len(shard.chunk)
-    for batch, _, both in _infer(model, shard):
-        mean = _link_posteriors(both)[2]
+    for batch, lattices in model.parameters.lattices(shard, np.float64):
+        mean = _link_posteriors(_infer(model, lattices))[2]
         for column, (pair, rows, columns) in enumerate(zip(batch.pairs, *batch.lengths, strict=True)):
             matrices[pair] = mean[:columns, :rows, column].T.astype(float)
     return matrices
 
 
-def choose_links(forward: Floats, reverse: Floats, mean: Floats, threshold: float) -> Bools:
-    """The links whose mean posterior is over the threshold; all shapes are (target, source, batch).
-
-    A direction cannot give one word two links, so the mean misses one-to-many links. A word left without any
-    therefore joins its neighbour's link, if its own direction puts it there.
-    """
-    sure = mean > threshold
-    least = min(threshold + 0.1, 1)
-    more_targets = _extensions(sure, forward, least)
-    more_sources = _extensions(sure.transpose(1, 0, 2), reverse.transpose(1, 0, 2), least).transpose(1, 0, 2)
-    return sure | more_targets | more_sources
+def _threshold(options: LinkOptions) -> float:
+    return THRESHOLD if options.threshold is None else options.threshold
 
 
-def _extensions(links: Bools, posteriors: Floats, least: float) -> Bools:
-    """Likely cells of unlinked words (the first axis) next to a word that has the same link."""
-    beside = np.zeros_like(links)
-    beside[1:] = links[:-1]
-    beside[:-1] |= links[1:]
-    return np.asarray(beside & (posteriors > least) & ~links.any(axis=1, keepdims=True))
+def _infer(model: Model, lattices: Sequence[Lattice]) -> list[Inference]:
+    return [model.parameters.positions[d].infer(lattices[d]) for d in DIRECTIONS]
 
 
-def _infer(model: Model, shard: Shard) -> Iterator[tuple[Batch, tuple[Lattice, Lattice], list[Inference]]]:
-    for batch, lattices in model.parameters.lattices(shard, np.float64):
-        yield batch, lattices, [model.parameters.positions[d].infer(lattices[d]) for d in DIRECTIONS]
+def _settled_posteriors(
+    model: Model, batch: Batch, lattices: Sequence[Lattice], threshold: float
+) -> tuple[Floats, Floats, Floats]:
+    """Posteriors from float32 lattices, on the same side of each threshold as float64 would put them."""
+
+    def precise(pairs: Ints) -> tuple[Floats, Floats, Floats]:
+        return _link_posteriors(_infer(model, [lattice.in_float64(pairs) for lattice in lattices]))
+
+    if batch.long:  # rounding errors grow with the length
+        return precise(np.arange(len(batch.pairs)))
+    posteriors = _link_posteriors(_infer(model, lattices))
+    if len(close := close_calls(*posteriors, threshold)):
+        for rough, better in zip(posteriors, precise(close), strict=True):
+            rough[:, :, close] = better
+    return posteriors
 
 
 def _link_posteriors(both: list[Inference]) -> tuple[Floats, Floats, Floats]:
     """The forward, reverse and mean posteriors, rounded, each of shape (target, source, batch)."""
-    forward = both[FORWARD].posteriors.astype(np.float32)
+    forward = both[FORWARD].posteriors.astype(np.float32, copy=False)
     reverse = both[REVERSE].posteriors.transpose(1, 0, 2).astype(np.float32, order="C")
     return forward, reverse, (forward + reverse) * 0.5
 

@@ -1,4 +1,4 @@
-"""Numbering the distinct values in many arrays of keys, without sorting or hashing them.
+"""Numbering the distinct values in many arrays of keys, without an indirect sort or a hash table.
 
 One bit marks each key that occurs, and a key's number is the count of bits before its own. The bitmap is far
 smaller than a hash table, so more of it stays in the cache.
@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from seqalign.arrays import Ints, offsets_of
+from seqalign.arrays import Ints, offsets_of, run_starts
 
 
 def number_distinct(keys: Sequence[Ints], limit: int) -> tuple[Ints, list[Ints]]:
@@ -18,30 +18,32 @@ def number_distinct(keys: Sequence[Ints], limit: int) -> tuple[Ints, list[Ints]]
     """
     if limit > 256 * sum(own.size for own in keys):  # a bitmap would be mostly empty
         return _number_by_sorting(keys)
-    bitmap = np.zeros(limit // 32 + 1, dtype="<u4")
-    for own in keys:
-        place, shift = _bit_of(own.ravel())
-        bit = np.uint32(1) << shift
-        unmarked = np.flatnonzero((bitmap.take(place) & bit) == 0)
-        np.bitwise_or.at(bitmap, place.take(unmarked), bit.take(unmarked))
-
-    distinct = _marked(bitmap)
-    marks_so_far = np.bitwise_count(bitmap).astype(np.int32)
-    np.cumsum(marks_so_far, out=marks_so_far)
+    distinct = _distinct(np.concatenate([_distinct(own) for own in keys]))
+    bitmap = _bitmap(distinct, limit)
     numbers = []
     for own in keys:
         place, shift = _bit_of(own)
-        marks_from_here = np.bitwise_count(bitmap.take(place) >> shift)
-        numbers.append(
-            np.subtract(marks_so_far.take(place), marks_from_here, out=own if own.dtype == np.int32 else None)
-        )
+        rows = bitmap.take(place, axis=0, mode="wrap")
+        marks_from_here = np.bitwise_count(rows[..., 0] >> shift)
+        out = own if own.dtype == np.int32 else None
+        numbers.append(np.subtract(rows[..., 1].view(np.int32), marks_from_here, out=out))
     return distinct, numbers
 
 
-def _marked(bitmap: Ints) -> Ints:
-    used = np.flatnonzero(bitmap != 0)
-    marked = np.flatnonzero(np.unpackbits(bitmap.take(used).view(np.uint8), bitorder="little").view(bool))
-    return used.take(marked >> 5) << 5 | marked & 31
+def _distinct(keys: Ints) -> Ints:
+    ordered = np.sort(keys, axis=None)
+    return ordered.compress(run_starts(ordered))
+
+
+def _bitmap(distinct: Ints, limit: int) -> Ints:
+    """A row for every 32 keys: their marks and, if there are any, the count of all marks up to the last."""
+    place, shift = _bit_of(distinct)
+    starts = np.flatnonzero(run_starts(place))
+    bitmap = np.zeros((limit // 32 + 1, 2), dtype=np.uint32)
+    used = place.take(starts)
+    bitmap[used, 0] = np.add.reduceat(np.uint32(1) << shift, starts)
+    bitmap[used, 1] = np.append(starts[1:], len(distinct))
+    return bitmap
 
 
 def _bit_of(keys: Ints) -> tuple[Ints, Ints]:

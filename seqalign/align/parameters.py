@@ -23,7 +23,7 @@ class Parameters:
         ids = [np.append(words.ids, 0) for words in shard.words]
         null = [self.table.null[d].take(ids[1 - d]).astype(dtype) for d in DIRECTIONS]
         for batch in shard.batches:
-            both = theta.take(batch.cells, axis=0)
+            both = theta.take(batch.cells, axis=0, mode="wrap")  # all are in range; this mode is the fastest
             emission = both[..., 0].astype(dtype), both[..., 1].transpose(1, 0, 2).astype(dtype, order="C")
             forward, reverse = (
                 Lattice(

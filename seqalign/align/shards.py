@@ -77,7 +77,7 @@ def _index(indexes: tuple[WordIndex, WordIndex], chunk: Chunk) -> Shard:
     for e, f in zip(source_batches, target_batches, strict=True):
         cells = e.astype(dtype) * width + np.where(f < width, f, dtype(padding))[:, None, :]
         keys.append(np.minimum(cells, padding, out=cells))
-    distinct, numbers = number_distinct([*keys, np.array([padding])], padding + 1)
+    distinct, numbers = number_distinct([*keys, np.array([padding], dtype=dtype)], padding + 1)
 
     batches = tuple(
         Batch(pairs, (lengths[0, pairs], lengths[1, pairs]), (e, f), cells)

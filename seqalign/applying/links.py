@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from seqalign.align.decoding import decode
+from seqalign.align.decoding import decode, decode_links
 from seqalign.align.model import Model
 from seqalign.align.settings import LinkOptions
 from seqalign.align.shards import Shard
@@ -37,16 +37,18 @@ def render_links(
     subwords: str | None,
     token_separator: str | None,
 ) -> Rendered:
-    decoded, chunk = decode(model, shard, options), shard.chunk
-    links, source, target = decoded.links, chunk.source.text, chunk.target.text
+    decoded = None if format == "pharaoh" else decode(model, shard, options)
+    links = decoded.links if decoded else decode_links(model, shard, options)
+    chunk = shard.chunk
+    source, target = chunk.source.text, chunk.target.text
     if subwords:
         links = merge_subwords(links, source, target, subwords)
         source, target = join_subwords(source, subwords), join_subwords(target, subwords)
-    if format == "a3":
+    if decoded is None:
+        content = format_links(links)
+    elif format == "a3":
         scores = np.nan_to_num(decoded.log_probabilities[FORWARD], nan=-np.inf)
         content = format_a3(links, chunk.first_id, source, target, scores)
-    elif format == "pharaoh":
-        content = format_links(links)
     else:
         content = (format_jsonl if format == "jsonl" else links_table)(links, chunk.first_id)
     tokens = to_bytes(concatenate(source, token_separator, target, "\n")) if token_separator else b""

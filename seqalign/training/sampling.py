@@ -23,7 +23,7 @@ def sample(
 ) -> Shards[Shard]:
     """The beginnings of two chunks, as shards of their own. `stretches` gives each chunk's pair ids."""
     chosen = [stretches[0], stretches[_middle(stretches)]]
-    return chunks.transform(functools.partial(_beginning, chosen), indexes)
+    return chunks.transform(functools.partial(_beginning, chosen, schedule.SAMPLE_CELLS // 2), indexes)
 
 
 def on_wide_sample(expect: Expect, stretches: Sequence[range]) -> Expect:
@@ -39,11 +39,11 @@ def _middle(stretches: Sequence[range]) -> int:
 
 
 def _beginning(
-    chosen: Sequence[range], indexes: tuple[WordIndex, WordIndex], chunk: Chunk
+    chosen: Sequence[range], cells: int, indexes: tuple[WordIndex, WordIndex], chunk: Chunk
 ) -> Iterable[Shard]:
     if not _is_among(chosen, chunk):
         return ()
-    pairs = np.searchsorted(np.cumsum(chunk.cells), schedule.SAMPLE_CELLS // len(chosen)) + 1
+    pairs = np.searchsorted(np.cumsum(chunk.cells), cells) + 1
     return make_shards(indexes, chunk.between(0, min(int(pairs), len(chunk))))
 
 

@@ -40,7 +40,12 @@ def environment() -> dict[str, str]:
     """This Python's own commands first, and the project's settings for Spark on one machine."""
     spark = {"SPARK_CONF_DIR": str(ROOT / "conf"), "SPARK_LOCAL_IP": "127.0.0.1"}
     path = os.pathsep.join([os.path.dirname(sys.executable), os.environ["PATH"]])
-    return {**spark, **os.environ, "PATH": path, "PYSPARK_PYTHON": os.path.basename(sys.executable)}
+    python = {
+        "PYSPARK_PYTHON": os.path.basename(sys.executable),
+        # An installed package has its bytecode, so a checkout must be allowed to keep its own.
+        "PYTHONDONTWRITEBYTECODE": "",
+    }
+    return {**spark, **os.environ, "PATH": path, **python}
 
 
 def measure(command: Command) -> Usage:

@@ -4,6 +4,7 @@ A command is a module of this package with `configure(parser)` and `run(argument
 imported, and it imports the heavy parts inside `run`, so that help appears at once.
 """
 
+import gc
 import importlib
 import os
 import signal
@@ -83,7 +84,9 @@ def _exit_with(words: Sequence[str], *, submitted: bool) -> NoReturn:
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     # Each shard gets one BLAS thread, so starting a pool of them would only cost time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.exit(run(words, submitted=submitted))
+    code = run(words, submitted=submitted)
+    gc.freeze()  # the last collection would walk every imported module: a tenth of a short command's time
+    sys.exit(code)
 
 
 def main() -> NoReturn:

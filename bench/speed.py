@@ -1,12 +1,13 @@
 """Wall time and peak memory from text to symmetrised links, start-up included, beside the peers.
 
-Systems run one after another, on all cores. Spark runs in local mode with the settings in conf/.
+Systems run one after another, on all cores. Spark runs in local mode with the settings in conf/. With more
+than one round they take turns, so that a slow spell of the machine does not fall on one system alone.
 """
 
 import json
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -86,6 +87,12 @@ def time_system(system: str, corpus: Corpus, scratch: Path) -> Row:
         )
 
 
+def median_run(runs: Sequence[Row]) -> Row:
+    """The run of median time, or the slower of the middle two, with the highest peak of them all."""
+    middle = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+    return replace(middle, peak_bytes=max(run.peak_bytes for run in runs))
+
+
 def print_rows(rows: Sequence[Row]) -> None:
     """The rows of one corpus."""
     peers = [row for row in rows if row.system in PEERS]
@@ -124,14 +131,23 @@ def main() -> None:
     parser = report.make_parser("speed", __doc__)
     parser.add_argument("--corpus", nargs="+", choices=SIZES, default=["100k"], help="default: 100k")
     parser.add_argument("--systems", nargs="+", choices=SYSTEMS, default=SYSTEMS, help="default: all")
+    parser.add_argument(
+        "--rounds",
+        type=int,
+        choices=range(1, 10),
+        default=1,
+        metavar="N",
+        help="show the median of N runs (default: 1)",
+    )
     arguments = parser.parse_args()
     with report.scratch_folder() as scratch:
         for name in arguments.corpus:
             corpus, rows = write_corpus(name, scratch), []
-            for system in arguments.systems:
+            for system in [*arguments.systems] * arguments.rounds:
                 rows.append(time_system(system, corpus, scratch))
                 report.record(rows[-1], arguments.save)
-            print_rows(rows)
+            systems = dict.fromkeys(arguments.systems)
+            print_rows([median_run([row for row in rows if row.system == name]) for name in systems])
     report.print_setting()
 
 

@@ -61,9 +61,9 @@ class SparseTable:
         """Which of the keys are in the table, as indexes into them, and their values."""
         if len(keys) < _FEW_KEYS or not len(self.keys):
             return self.search(keys)
-        slots = self._slots.take(hash_keys(keys, self._bits))
-        candidates = np.flatnonzero(slots != _EMPTY)
-        keys, rows = keys.take(candidates), slots.take(candidates)
+        hashes = hash_keys(keys, self._bits)
+        candidates = np.flatnonzero(self._occupied.take(hashes, mode="wrap"))
+        keys, rows = keys.take(candidates), self._slots.take(hashes.take(candidates), mode="wrap")
         crowded = np.flatnonzero(rows == _CROWDED)
         rows[crowded] = np.searchsorted(self.keys, keys[crowded])
         found, values = self._confirm(keys, rows)
@@ -92,3 +92,8 @@ class SparseTable:
         slots[hashes] = rows
         slots[hashes[slots.take(hashes) != rows]] = _CROWDED
         return slots
+
+    @functools.cached_property
+    def _occupied(self) -> Bools:
+        """Turns most absent keys away with a quarter of the slots' memory, and so with fewer cache misses."""
+        return np.asarray(self._slots != _EMPTY)

@@ -7,6 +7,7 @@ import pytest
 from bench.corpora import write_corpus
 from bench.measure import CommandFailed, measure
 from bench.reuse import mismatched, roc_auc
+from bench.speed import Row, median_run
 
 HOLD_100_MB = "held = b'x' * 100_000_000; print(flush=True); input()"
 HOLD_TWICE = f"""
@@ -45,3 +46,9 @@ def test_a_hansards_corpus_starts_with_its_gold_pairs(data, tmp_path):
 
     assert corpus.pairs == 1_137
     assert corpus.path.read_bytes().startswith((data / "hansards" / "dev.en-fr").read_bytes())
+
+
+def test_several_rounds_give_the_median_time_and_the_highest_peak():
+    runs = [Row("1k", 1, "spark", seconds, peak, 0, [], None) for seconds, peak in [(9, 1), (1, 7), (2, 3)]]
+    assert (median_run(runs).seconds, median_run(runs).peak_bytes) == (2, 7)
+    assert median_run(runs[:2]).seconds == 9
